@@ -1,0 +1,1 @@
+"""What happened: codecs, journal records and the fold. No I/O and no clock."""

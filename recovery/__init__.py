@@ -1,0 +1,1 @@
+"""How nothing is lost: session machines, replay and snapshots. Private to ordertrail."""
