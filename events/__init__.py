@@ -1,1 +1,17 @@
-"""What happened: codecs, journal records and the fold. No I/O and no clock."""
+"""What happened: codecs, journal records and the fold. No I/O and no clock.
+
+The names below are public. The modules of this package are not, and may change.
+"""
+
+from .rows import AlertRow, AnomalyRow, Event, ExecutionRow, GapRow, OrderRow, PositionRow, SessionRow
+
+__all__ = [
+    "AlertRow",
+    "AnomalyRow",
+    "Event",
+    "ExecutionRow",
+    "GapRow",
+    "OrderRow",
+    "PositionRow",
+    "SessionRow",
+]

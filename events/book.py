@@ -1,0 +1,193 @@
+"""One venue session's orders, and the few moves from which every rule of the books is built.
+
+The rules themselves are in `orders`, `fills`, `strays` and `requests`. A protocol reads a message
+and calls them; none of them asks which protocol it serves.
+"""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from msgspec import Struct, field
+
+from .model import Execution, Match, Order, Position, Side
+from .outbox import Outbox
+from .records import Opened, Sent
+from .rows import AlertRow, AnomalyRow
+from .stream import Stream
+from .times import midnight, time_text
+
+if TYPE_CHECKING:
+    from .day import DayBooks
+    from .protocols.protocol import Protocol
+
+MAX_ANOMALIES_KEPT = 1_000
+"""The newest are kept for display. All are counted, and all are events."""
+
+
+class Remark(Struct, array_like=True):
+    """What the venue said about a token whose order we did not know."""
+
+    kind: Literal["fill", "cancel", "modify", "price", "close"]
+    shares: int | None = None
+    match: Match = None
+    side: Side | None = None
+    price: int | None = None
+
+
+class SessionState(Struct):
+    """All of a book that a snapshot holds. The rest is indexes."""
+
+    opened: Opened
+    orders: list[Order] = []
+    streams: dict[int, Stream] = {}
+    outbox: Outbox = field(default_factory=Outbox)
+    messages: int = 0
+    anomalies: int = 0
+    recent_anomalies: list[AnomalyRow] = []
+    ended: bool = False
+    superseded: bool = False
+    unplaced_fills: int = 0
+    """Active fills whose symbol or side is unknown."""
+    doubts: list[str] = []
+    """Lasting reasons why the session cannot be called complete."""
+    holes: list[int] = []
+    unnumbered: dict[bytes, int] = {}
+    """Messages folded without a number, so that they are not folded again when they come with one."""
+    remarks: dict[str, list[Remark]] = {}
+    headless: set[str] = set()
+    """Chains that we know only from a replace onwards."""
+    unsized: set[str] = set()
+    """Live orders whose open shares the venue did not tell."""
+    lasting: set[str] = set()
+    """Good-till-cancel orders."""
+    carried: set[str] = set()
+    memory: dict[str, Any] = {}
+    """The protocol's own, as plain lists, dictionaries, text and numbers."""
+
+
+class SessionBook:
+    def __init__(self, day: "DayBooks", index: int, protocol: "Protocol", state: SessionState) -> None:
+        self.day = day
+        self.index = index
+        self.protocol = protocol
+        self.state = state
+        self.session = state.opened.session
+        self.venue_session = state.opened.venue_session
+        self.midnight = midnight(day.day, protocol.zone)
+        self.orders = state.orders
+        self.positions = day.positions
+        self.known_positions: dict[tuple[str | None, str | None], Position] = {}
+        self.tokens = {order.order_id: order for order in state.orders}
+        for order in state.orders:
+            if order.chain:
+                self.tokens.update(dict.fromkeys(order.chain, order))
+        # Few match numbers are shared, so only those pay for a compound key.
+        self.fills: dict[Match, Execution] = {}
+        self.shared_fills: dict[tuple[Match, str], list[Execution]] = {}
+
+        # What is being folded right now.
+        self.observed = False
+        """Whether anything needs `publish`. A plain replay skips it."""
+        self.record_time = state.opened.time
+        self.channel = 0
+        self.sequence: int | None = None
+        self.message: bytes | None = None
+        self.sent: Sent | None = None
+
+    def now(self) -> int:
+        """The venue's time for a venue message, and ours for anything else."""
+        stamp = None if self.message is None else self.protocol.stamp(self.message)
+        return self.record_time if stamp is None else self.midnight + stamp
+
+    def stream(self, channel: int) -> Stream:
+        if channel not in self.state.streams:
+            self.state.streams[channel] = Stream()
+        return self.state.streams[channel]
+
+    def position_of(self, firm: str | None, symbol: str | None) -> Position:
+        """From the firm and symbol as a message names them."""
+        position = self.known_positions.get((firm, symbol))
+        if position is None:
+            opened = self.state.opened
+            instrument = opened.instruments.get(symbol or "")
+            if instrument is None:
+                position = self.day.position(firm or opened.firm, symbol or None, self.protocol.currency)
+            else:
+                currency = instrument.currency or self.protocol.currency
+                position = self.day.position(firm or opened.firm, instrument.symbol, currency)
+                position.isin = instrument.isin
+            self.known_positions[firm, symbol] = position
+        return position
+
+    def add_order(self, order: Order) -> Order:
+        self.orders.append(order)
+        self.tokens[order.order_id] = order
+        return order
+
+    def resize(self, order: Order, shares: int) -> None:
+        """Sets the open shares, and the exposure with them."""
+        change = shares - order.open
+        order.open = shares
+        position = self.positions[order.position]
+        if order.side == "buy":
+            position.open_buy += change
+        elif order.side is not None:
+            position.open_sell += change
+        if position.watched and order.price:
+            self.day.risk.add_open_value(position, change * order.price)
+
+    def publish(
+        self, event_type: str, order: Order | None = None, execution: Execution | None = None
+    ) -> None:
+        """Tells subscribers, the outbox and risk of a change that has been made."""
+        day = self.day
+        if day.sink is not None:
+            day.sink.emit(event_type, self, order, execution)
+        if order is not None and self.state.outbox.by_order:
+            self.state.outbox.settle(event_type, order)
+        subject = execution or order
+        if subject is not None and self.positions[subject.position].watched:
+            day.risk.review(self.positions[subject.position], self)
+
+    def anomaly(self, kind: str, text: str, token: str | None = None) -> None:
+        state = self.state
+        time = time_text(self.now())
+        row = AnomalyRow(
+            self.session, self.venue_session, self.day.day, time, kind, text, token, self.sequence
+        )
+        state.anomalies += 1
+        state.recent_anomalies.append(row)
+        del state.recent_anomalies[:-MAX_ANOMALIES_KEPT]
+        if self.day.sink is not None:
+            self.day.sink.emit("anomaly", self, self.tokens.get(token) if token else None, anomaly=row)
+
+    def alert(
+        self, kind: str, text: str, firm: str | None = None, side: str | None = None, **more: Any
+    ) -> None:
+        """`more` holds further fields of the alert row."""
+        row = AlertRow(
+            self.day.day,
+            time_text(self.now()),
+            kind,
+            firm,
+            side,
+            text,
+            self.session,
+            self.venue_session,
+            **more,
+        )
+        self.day.raise_alert(row, self)
+
+    def doubt(self, reason: str) -> None:
+        if reason not in self.state.doubts:
+            self.state.doubts.append(reason)
+
+    def incomplete_because(self) -> list[str]:
+        state = self.state
+        gaps = [gap for stream in state.streams.values() for gap in stream.gaps]
+        reasons = {
+            f"{sum(gap.missing for gap in gaps)} messages are missing": gaps,
+            "an unknown number of messages is missing": state.holes,
+            f"{state.unplaced_fills} fills have no known symbol or side": state.unplaced_fills,
+            "the venue moved on before we saw the session end": state.superseded and not state.ended,
+        }
+        return [reason for reason, applies in reasons.items() if applies] + state.doubts

@@ -1,0 +1,123 @@
+"""Turns the fold's changes into events."""
+
+from typing import Any
+
+from .batches import Batch
+from .book import SessionBook
+from .delivery import UNREADABLE
+from .model import Execution, Order
+from .rows import AlertRow, AnomalyRow, Event, GapRow
+from .times import time_text
+from .views import execution_row, order_row
+
+MAX_TOKENS = 256
+"""Per event. Without a limit, a long chain's events would grow with the square of its length."""
+
+
+def event_id_prefix(batch: Batch) -> str:
+    """Part of the checksum is in each id, so that another journal's cursor is not mistaken for ours."""
+    return f"{batch.number}-{batch.checksum[:4].hex()}-"
+
+
+def parse_event_id(event_id: str) -> tuple[int, int]:
+    """The batch's number, and the event's index in it. Raises ValueError."""
+    number, _, index = event_id.split("-")
+    if not (number.isdigit() and index.isdigit() and len(number) <= 18 and event_id.isascii()):
+        raise ValueError(event_id)
+    return int(number), int(index)
+
+
+class EventSink:
+    """Collects in `events`. With `raw`, each event also has its message's bytes, in hex."""
+
+    def __init__(self, raw: bool = False) -> None:
+        self.events: list[Event] = []
+        self._raw = raw
+        self._prefix = ""
+        self._index = 0
+
+    def begin(self, batch: Batch) -> None:
+        self._prefix = event_id_prefix(batch)
+        self._index = 0
+
+    def take(self) -> list[Event]:
+        events, self.events = self.events, []
+        return events
+
+    def emit(
+        self,
+        event_type: str,
+        book: SessionBook,
+        order: Order | None = None,
+        execution: Execution | None = None,
+        anomaly: AnomalyRow | None = None,
+        gap: GapRow | None = None,
+    ) -> None:
+        event = Event(
+            f"{self._prefix}{self._index}",
+            event_type,
+            book.session,
+            book.venue_session,
+            book.day.day,
+            time_text(book.now()),
+            book.protocol.name,
+            book.sequence or None,
+            None if order is None else order_row(book, order, MAX_TOKENS),
+            None if execution is None else execution_row(book.day, execution),
+            _described(book),
+            None,
+            anomaly,
+            gap,
+        )
+        if self._raw or anomaly is not None:
+            message = book.sent.message if book.sent else book.message
+            event.raw = None if message is None else message.hex()
+        self._index += 1
+        self.events.append(event)
+
+    def emit_alert(self, alert: AlertRow, book: SessionBook | None) -> None:
+        event_id = f"{self._prefix}{self._index}"
+        event = Event(
+            event_id, "alert", alert.session, alert.venue_session, alert.day, alert.time, alert=alert
+        )
+        if book is not None:
+            event.protocol, event.sequence = book.protocol.name, book.sequence or None
+        self._index += 1
+        self.events.append(event)
+
+
+class StorySink(EventSink):
+    """Keeps the events of the chains that hold any of `tokens`, without building the others."""
+
+    def __init__(self, tokens: set[tuple[str, str, str]]) -> None:
+        """Each of `tokens` is a session, a venue session and a token."""
+        super().__init__(raw=True)
+        self._tokens = tokens
+
+    def emit(
+        self,
+        event_type: str,
+        book: SessionBook,
+        order: Order | None = None,
+        execution: Execution | None = None,
+        anomaly: AnomalyRow | None = None,
+        gap: GapRow | None = None,
+    ) -> None:
+        subject = order or execution
+        token = subject.order_id if subject else anomaly.token if anomaly else None
+        if (book.session, book.venue_session, token) in self._tokens:
+            super().emit(event_type, book, order, execution, anomaly, gap)
+        else:
+            self._index += 1
+
+    def emit_alert(self, alert: AlertRow, book: SessionBook | None) -> None:
+        self._index += 1
+
+
+def _described(book: SessionBook) -> dict[str, Any] | None:
+    try:
+        if book.message is not None:
+            return book.protocol.outbound.decode(book.message)
+        return None if book.sent is None else book.protocol.inbound.decode(book.sent.message)
+    except UNREADABLE:
+        return None

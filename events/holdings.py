@@ -1,0 +1,89 @@
+"""Which sequence numbers we hold, each with a mark (CRC-32) that tells a repeat from a contradiction."""
+
+import struct
+from bisect import bisect_right
+from zlib import crc32
+
+from msgspec import Struct
+
+_WIDTH = 4
+
+mark_of = crc32
+
+
+class Run(Struct, array_like=True):
+    first: int
+    marks: bytearray
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.marks) // _WIDTH
+
+
+class Holdings(Struct, array_like=True):
+    runs: list[Run] = []
+    """In order, and not overlapping."""
+
+    @property
+    def end(self) -> int:
+        """One past the highest number held."""
+        return self.runs[-1].end if self.runs else 1
+
+    def copy(self) -> "Holdings":
+        return Holdings([Run(run.first, bytearray(run.marks)) for run in self.runs])
+
+    def mark(self, number: int) -> int | None:
+        index = self._run_before(number)
+        if index < 0 or number >= self.runs[index].end:
+            return None
+        at = (number - self.runs[index].first) * _WIDTH
+        return int.from_bytes(self.runs[index].marks[at : at + _WIDTH])
+
+    def first_missing(self, start: int = 1) -> int:
+        for run in self.runs[max(self._run_before(start), 0) :]:
+            if run.first > start:
+                break
+            start = max(start, run.end)
+        return start
+
+    def take(
+        self, first: int, messages: list[bytes]
+    ) -> tuple[list[tuple[int, list[bytes]]], list[tuple[int, bytes]]]:
+        """Adds what is new. Returns the new runs, and the repeats whose bytes differ."""
+        if first >= self.end:
+            fresh = [(first, messages)] if messages else []
+            differing: list[tuple[int, bytes]] = []
+        else:
+            fresh, differing = self._sift(first, messages)
+        for number, run in fresh:
+            self._add(number, struct.pack(f">{len(run)}I", *map(crc32, run)))
+        return fresh, differing
+
+    def _sift(
+        self, first: int, messages: list[bytes]
+    ) -> tuple[list[tuple[int, list[bytes]]], list[tuple[int, bytes]]]:
+        fresh: list[tuple[int, list[bytes]]] = []
+        differing = []
+        for number, message in enumerate(messages, first):
+            mark = self.mark(number)
+            if mark is not None:
+                if mark != crc32(message):
+                    differing.append((number, message))
+            elif fresh and fresh[-1][0] + len(fresh[-1][1]) == number:
+                fresh[-1][1].append(message)
+            else:
+                fresh.append((number, [message]))
+        return fresh, differing
+
+    def _add(self, first: int, marks: bytes) -> None:
+        index = self._run_before(first)
+        if index >= 0 and self.runs[index].end == first:
+            self.runs[index].marks += marks
+        else:
+            index += 1
+            self.runs.insert(index, Run(first, bytearray(marks)))
+        if index + 1 < len(self.runs) and self.runs[index + 1].first == self.runs[index].end:
+            self.runs[index].marks += self.runs.pop(index + 1).marks
+
+    def _run_before(self, number: int) -> int:
+        return bisect_right(self.runs, number, key=lambda run: run.first) - 1

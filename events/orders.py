@@ -1,0 +1,226 @@
+"""What the venue's messages do to orders. A term that a message leaves out is None.
+
+The common case of each rule comes first and is kept short, because it runs for every message.
+"""
+
+from .book import Remark, SessionBook
+from .model import LIVE, Order, Side, Status
+from .strays import apply_remarks, claim_fills, join_chains, keep_remark
+from .terms import add_token, end_order, open_shares, set_identity, set_open, set_price, take_canceled_shares
+
+
+def accept(
+    book: SessionBook,
+    token: str,
+    side: Side | None,
+    shares: int | None,
+    symbol: str | None,
+    price: int | None,
+    firm: str | None,
+    live: bool = True,
+) -> None:
+    """`live` is false for an order that was accepted and canceled in one step."""
+    if token in book.tokens:
+        _accept_known(book, token, side, shares, symbol, price, firm, live)
+        return
+    position = book.known_positions.get((firm, symbol)) or book.position_of(firm, symbol)
+    order = book.tokens[token] = Order(token, token, position.index, side, price)
+    book.orders.append(order)
+    if live and shares:
+        book.resize(order, shares)
+    else:
+        set_open(book, order, shares if live else 0)
+    if book.observed:
+        book.publish("order_accepted", order)
+    if book.state.remarks:
+        apply_remarks(book, order, token)
+
+
+def replace(
+    book: SessionBook,
+    previous: str,
+    token: str,
+    side: Side | None,
+    shares: int | None,
+    symbol: str | None,
+    price: int | None,
+    firm: str | None,
+    live: bool = True,
+) -> None:
+    """`shares` is what is open after the replace."""
+    order = book.tokens.get(previous)
+    if order is None or order.token != previous or not order.open or token in book.tokens:
+        order = _chain_to_replace(book, previous, token, side, symbol, firm)
+        if order is None:
+            return
+    state = book.state
+    if state.outbox.replacements:
+        _, asked = state.outbox.replacements.pop(token, (None, None))
+        if shares is None and asked is not None:
+            shares = max(0, asked - order.executed)
+    book.resize(order, 0)
+    order.price = price
+    if side != order.side or order.side is None or book.positions[order.position].symbol is None:
+        _learn_identity(book, order, side, symbol, firm)
+    add_token(book, order, token)
+    set_open(book, order, shares if live else 0)
+    if book.observed:
+        book.publish("order_replaced", order)
+    if state.remarks:
+        apply_remarks(book, order, previous)
+        apply_remarks(book, order, token)
+
+
+def cancel(book: SessionBook, token: str, shares: int) -> None:
+    """`shares` is a decrement."""
+    order = book.tokens.get(token)
+    if order is not None and 0 < shares <= order.open and token == order.token:
+        book.resize(order, order.open - shares)
+        if not order.open:
+            order.status = "canceled"
+        if book.observed:
+            book.publish("order_canceled", order)
+    elif order := _live_order(book, token, Remark("cancel", shares), "a cancel"):
+        was_open = open_shares(book, order)
+        take_canceled_shares(book, order, shares)
+        book.publish("order_canceled", order)
+        if was_open is not None and shares > was_open:
+            book.anomaly("overcancel", f"a cancel of {shares} is more than the {was_open} open", token)
+
+
+def close(book: SessionBook, token: str, status: Status = "canceled") -> None:
+    """Takes all open shares, for a message that ends an order without naming a count."""
+    if order := _live_order(book, token, Remark("close"), "a cancel"):
+        end_order(book, order, status)
+        book.publish(f"order_{status}", order)
+
+
+def modify(book: SessionBook, token: str, side: Side | None, shares: int) -> None:
+    """`shares` is what is open after the change."""
+    if order := _live_order(book, token, Remark("modify", shares, side=side), "a modification"):
+        set_identity(book, order, side, None, None)
+        set_open(book, order, shares)
+        book.publish("order_modified", order)
+
+
+def reprice(book: SessionBook, token: str, price: int | None) -> None:
+    if order := _live_order(book, token, Remark("price", price=price), "a price update"):
+        set_price(book, order, price)
+        book.publish("order_repriced", order)
+
+
+def reject(book: SessionBook, token: str) -> None:
+    order = book.tokens.get(token)
+    outbox = book.state.outbox
+    if order is not None and order.status == "pending":
+        end_order(book, order, "rejected")
+        book.publish("order_rejected", order)
+    elif (order_id := outbox.refuse_replacement(token)) is not None:
+        book.publish("replace_rejected", book.tokens.get(order_id))
+    elif outbox.answer("request_rejected", order.order_id if order else token):
+        book.publish("request_rejected", order)
+    elif order is None:
+        order = Order(token, token, book.day.position(None, None, None).index, None, None, status="rejected")
+        book.publish("order_rejected", book.add_order(order))
+    else:
+        book.anomaly("reject_of_known_order", f"a reject names an order that is {order.status}", token)
+
+
+def notice(book: SessionBook, event_type: str, token: str | None = None) -> None:
+    """A message that changes no order, though it may answer a request of ours."""
+    order = None if token is None else book.tokens.get(token)
+    if order is None and token is not None:
+        book.state.outbox.answer(event_type, token)
+    book.publish(event_type, order)
+
+
+def system_event(book: SessionBook, end_of_day: bool) -> None:
+    book.state.ended |= end_of_day
+    book.publish("system_event")
+
+
+def keep_overnight(book: SessionBook, token: str) -> None:
+    """Marks an accepted order as good till canceled."""
+    book.state.lasting.add(book.tokens[token].order_id)
+
+
+def _live_order(book: SessionBook, token: str, remark: Remark, what: str) -> Order | None:
+    """The order that a change applies to. Where there is none, an anomaly says why."""
+    order = book.tokens.get(token)
+    if order is None:
+        keep_remark(book, token, remark, what)
+    elif token != order.token:
+        book.anomaly("replaced_token", f"{what} names a token that was replaced", token)
+    elif order.status not in LIVE:
+        book.anomaly("closed_order", f"{what} came for an order that is {order.status}", token)
+    else:
+        return order
+    return None
+
+
+def _accept_known(
+    book: SessionBook,
+    token: str,
+    side: Side | None,
+    shares: int | None,
+    symbol: str | None,
+    price: int | None,
+    firm: str | None,
+    live: bool,
+) -> None:
+    order = book.tokens[token]
+    state = book.state
+    same = order.side == side and order.position == book.position_of(firm, symbol).index
+    if token in state.headless:
+        state.headless.discard(token)
+        _learn_identity(book, order, order.side or side, symbol, firm)
+        book.publish("order_accepted", order)
+    elif order.status == "pending" or (same and token in state.carried and order.status in LIVE):
+        set_identity(book, order, side, symbol, firm)
+        set_price(book, order, price)
+        set_open(book, order, 0 if not live else open_shares(book, order) if shares is None else shares)
+        book.publish("order_accepted", order)
+    elif same and token not in state.carried and order.status != "rejected":
+        book.anomaly("repeated_accept", "an order was accepted twice", token)
+    else:
+        # Later fills must follow the venue's newest word on this token.
+        book.anomaly("reused_token", "a token that is in use was accepted as another order", token)
+        state.carried.discard(token)
+        state.lasting.discard(token)
+        del book.tokens[token]
+        accept(book, token, side, shares, symbol, price, firm, live)
+
+
+def _chain_to_replace(
+    book: SessionBook, previous: str, token: str, side: Side | None, symbol: str | None, firm: str | None
+) -> Order | None:
+    """The chain that an irregular replace continues, or None when nothing is left to do."""
+    order = book.tokens.get(previous)
+    tail = book.tokens.get(token)
+    if tail is not None and (token not in book.state.headless or tail is order):
+        book.anomaly("reused_token", "a replace names a new token that is already in use", token)
+        return None
+    if order is None:
+        book.anomaly("unknown_order", "a replace names a token that we do not know", previous)
+        order = book.add_order(Order(previous, previous, book.position_of(firm, symbol).index, side, None))
+        book.state.headless.add(previous)
+    elif order.token != previous:
+        book.anomaly("replaced_token", "a replace names a token that was replaced", previous)
+    elif order.status not in LIVE and tail is None:
+        book.anomaly("closed_order", f"a replace came for an order that is {order.status}", previous)
+    if tail is None:
+        return order
+    join_chains(book, order, tail)
+    book.publish("order_replaced", order)
+    apply_remarks(book, order, previous)
+    return None
+
+
+def _learn_identity(
+    book: SessionBook, order: Order, side: Side | None, symbol: str | None, firm: str | None
+) -> None:
+    was_placed = order.side is not None and book.positions[order.position].symbol is not None
+    before = (order.side, order.position)
+    set_identity(book, order, side, symbol, firm)
+    if not was_placed and before != (order.side, order.position) and book.state.unplaced_fills:
+        claim_fills(book, order, order.order_id)

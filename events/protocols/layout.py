@@ -1,0 +1,122 @@
+"""Message layouts, declared once as in the specifications' tables, for reading and for writing."""
+
+import struct
+from collections.abc import Callable, Mapping
+from operator import call
+from typing import Any, NamedTuple
+
+from .fields import Kind
+
+REQUIRED: Any = object()
+
+
+class Field(NamedTuple):
+    name: str
+    offset: int
+    kind: Kind
+    default: Any = REQUIRED
+    optional: bool = False
+    """Whether the message may end before it."""
+
+
+class Layout:
+    """The fixed fields of one message. Bytes after them are accepted and passed over."""
+
+    def __init__(self, letter: str, name: str, *fields: Field, type_at: int = 0) -> None:
+        self.letter = letter
+        self.name = name
+        self.type_at = type_at
+        self.fields = fields
+        self.size = max([type_at + 1, *(field.offset + field.kind.width for field in fields)])
+        self.least_size = min((field.offset for field in fields if field.optional), default=self.size)
+        self._unpack = self.picker(*(field.name for field in fields))
+        self._names = tuple(field.name for field in fields)
+        self._readers = tuple(field.kind.read for field in fields)
+
+    def picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
+        """Unpacks just these fields, which must be named in their order on the wire.
+
+        It fails on a message that is too short, even where the missing fields are not wanted.
+        """
+        by_name = {field.name: field for field in self.fields}
+        codes, at = ">", 0
+        for field in (by_name[name] for name in names):
+            codes += f"{field.offset - at}x{field.kind.format}"
+            at = field.offset + field.kind.width
+        return struct.Struct(f"{codes}{max(0, self.least_size - at)}x").unpack_from
+
+    def decode(self, message: bytes) -> dict[str, Any]:
+        fields = {"type": self.name}
+        if len(message) >= self.size:
+            fields.update(zip(self._names, map(call, self._readers, self._unpack(message)), strict=False))
+        else:
+            fields.update((field.name, field.kind.read(value)) for field, value in self._present(message))
+        return fields
+
+    def encode(self, values: Mapping[str, Any]) -> bytes:
+        """An optional field that is not given, and has no default, is left off the end."""
+        unknown = values.keys() - {"type", *self._names}
+        if unknown:
+            raise ValueError(f"{self.name} has no field {min(unknown)!r}; it has {', '.join(self._names)}")
+        message = bytearray(b" " * self.size)
+        message[self.type_at] = ord(self.letter)
+        size = self.least_size
+        for field in self.fields:
+            value = values.get(field.name, field.default)
+            if value is not REQUIRED:
+                packed = self._naming(field, field.kind.write, value)
+                struct.pack_into(f">{field.kind.format}", message, field.offset, packed)
+                size = max(size, field.offset + field.kind.width)
+            elif not field.optional:
+                raise ValueError(f"{self.name} needs the field {field.name!r}")
+        return bytes(message[:size])
+
+    def check(self, message: bytes) -> None:
+        if len(message) != self.size and not any(
+            f.optional and f.offset == len(message) for f in self.fields
+        ):
+            raise ValueError(f"{self.name} has {self.size} bytes, not {len(message)}")
+        for field, value in self._present(message):
+            self._naming(field, field.kind.check, value)
+
+    def _present(self, message: bytes) -> list[tuple[Field, Any]]:
+        if len(message) < self.least_size:
+            raise ValueError(f"{self.name} needs {self.least_size} bytes, not {len(message)}")
+        return [
+            (field, struct.unpack_from(f">{field.kind.format}", message, field.offset)[0])
+            for field in self.fields
+            if field.offset + field.kind.width <= len(message)
+        ]
+
+    def _naming(self, field: Field, step: Callable[[Any], Any], value: Any) -> Any:
+        try:
+            return step(value)
+        except ValueError as error:
+            raise ValueError(f"{self.name}: {field.name} {error}") from None
+
+
+class Messages:
+    """The layouts of one direction: a `Codec`."""
+
+    def __init__(self, *layouts: Layout, type_at: int = 0) -> None:
+        self.by_name = {layout.name: layout for layout in layouts}
+        self._by_letter = {layout.letter.encode(): layout for layout in layouts}
+        self._type = slice(type_at, type_at + 1)
+
+    def layout_of(self, message: bytes) -> Layout:
+        layout = self._by_letter.get(message[self._type])
+        if layout is None:
+            raise ValueError(f"unknown message type {message[self._type].decode('latin-1')!r}")
+        return layout
+
+    def decode(self, message: bytes) -> dict[str, Any]:
+        return self.layout_of(message).decode(message)
+
+    def encode(self, fields: Mapping[str, Any]) -> bytes:
+        name = fields.get("type")
+        if not isinstance(name, str) or name not in self.by_name:
+            raise ValueError(f"type must be one of {', '.join(self.by_name)}")
+        return self.by_name[name].encode(fields)
+
+    def check(self, message: bytes) -> None:
+        self.layout_of(message).check(message)

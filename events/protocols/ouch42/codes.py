@@ -1,0 +1,127 @@
+"""OUCH 4.2's code tables."""
+
+SIDE = {"B": "buy", "S": "sell", "T": "sell_short", "E": "sell_short_exempt"}
+SYSTEM_EVENT = {"S": "start_of_day", "E": "end_of_day"}
+ORDER_STATE = {"L": "live", "D": "dead"}
+CAPACITY = {"A": "agency", "P": "principal", "R": "riskless", "O": "other"}
+SWEEP = {"Y": "eligible", "N": "not_eligible", "y": "trade_at"}
+CUSTOMER_TYPE = {"R": "retail", "N": "not_retail", " ": "port_default"}
+REFERENCE_PRICE_TYPE = {"I": "intraday_indicative_value"}
+CORRECTION_REASON = {"N": "adjusted_to_nav"}
+BREAK_REASON = {"E": "erroneous", "C": "consent", "S": "supervisory", "X": "external"}
+
+ENTERED_DISPLAY = {
+    "A": "attributable",
+    "Y": "anonymous",
+    "N": "non_display",
+    "P": "post_only",
+    "I": "imbalance_only",
+    "M": "midpoint_peg",
+    "W": "midpoint_peg_post_only",
+    "L": "post_only_attributable",
+    "O": "retail_type_1",
+    "T": "retail_type_2",
+    "Q": "retail_price_improvement",
+    "m": "midpoint_peg_trade_now",
+    "n": "non_display_trade_now",
+}
+DISPLAY = ENTERED_DISPLAY | {"Z": "changed_to_non_display"}
+
+CROSS_TYPE = {
+    "N": "none",
+    "O": "opening",
+    "C": "closing",
+    "H": "halt_or_ipo",
+    "S": "supplemental",
+    "R": "retail",
+    "E": "extended_life",
+}
+
+BBO_WEIGHT = {
+    "0": "0_to_0.2_percent",
+    "1": "0.2_to_1_percent",
+    "2": "1_to_2_percent",
+    "3": "over_2_percent",
+    " ": "unspecified",
+    "S": "sets_qbbo_joins_nbbo",
+    "N": "improves_nbbo",
+}
+
+CANCEL_REASON = {
+    "U": "user_requested",
+    "I": "immediate_or_cancel",
+    "T": "timeout",
+    "S": "supervisory",
+    "D": "regulatory_restriction",
+    "Q": "self_match_prevention",
+    "Z": "system",
+    "C": "cross_canceled",
+    "K": "market_collar",
+    "H": "halted",
+    "X": "open_protection",
+    "E": "closed",
+    "F": "post_only_would_slide_for_nms",
+    "G": "post_only_would_slide_for_contra_order",
+}
+
+LIQUIDITY = {
+    "A": "added",
+    "R": "removed",
+    "O": "opening_cross",
+    "M": "opening_cross_imbalance_only",
+    "C": "closing_cross",
+    "L": "closing_cross_imbalance_only",
+    "H": "halt_or_ipo_cross",
+    "K": "halt_cross",
+    "J": "added_non_displayed",
+    "W": "added_post_only",
+    "m": "removed_at_midpoint",
+    "k": "added_at_midpoint",
+    "0": "supplemental",
+    "7": "added_improving_nbbo",
+    "8": "added_setting_qbbo",
+    "d": "retail_removed",
+    "e": "retail_added_displayed",
+    "f": "retail_added_non_displayed",
+    "j": "rpi_added",
+    "r": "retail_removed_rpi",
+    "t": "retail_removed_price_improving",
+    "4": "added_displayed_group_a",
+    "5": "added_non_displayed_group_a",
+    "6": "removed_group_a",
+    "g": "added_midpoint_group_a",
+    "n": "midpoint_extended_life",
+}
+
+REJECT_REASON = {
+    "T": "test_mode",
+    "H": "halted",
+    "Z": "shares_over_safety_threshold",
+    "S": "invalid_stock",
+    "D": "invalid_display",
+    "C": "closed",
+    "L": "firm_not_authorized",
+    "M": "outside_clearing_hours",
+    "R": "not_allowed_in_cross",
+    "X": "invalid_price",
+    "N": "invalid_minimum_quantity",
+    "O": "other",
+    "W": "invalid_midpoint_post_only_price",
+    "o": "no_reference_price_for_loc",
+    "q": "midpoint_peg_in_crossed_market",
+    "u": "loc_more_aggressive_than_reference",
+    "a": "risk_reject_all",
+    "b": "risk_easy_to_borrow",
+    "c": "risk_restricted_symbol",
+    "d": "risk_iso",
+    "e": "risk_odd_lot",
+    "f": "risk_midpoint",
+    "g": "risk_pre_market",
+    "h": "risk_post_market",
+    "i": "risk_short_sale",
+    "j": "risk_on_open",
+    "k": "risk_on_close",
+    "l": "risk_two_sided_quote",
+    "m": "risk_shares_limit",
+    "n": "risk_value_limit",
+}

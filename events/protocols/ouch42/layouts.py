@@ -1,0 +1,164 @@
+"""OUCH 4.2's messages."""
+
+import re
+
+from ..fields import Coded, Integer, Price, Text
+from ..layout import Field, Layout, Messages
+from . import codes
+
+MARKET_PRICE = 0x7FFFFFFF
+SYSTEM_HOURS = 99_999
+
+TOKEN = Text(14, re.compile(r"[A-Za-z0-9 ]+").fullmatch, "letters, digits and spaces")
+SYMBOL = Text(8, re.compile(r"[!-~][ -~]*").fullmatch, "printable ASCII, and not blank")
+FIRM = Text(4, re.compile(r"[A-Z0-9]*").fullmatch, "capital letters, or blank")
+SIDE = Coded(codes.SIDE)
+SHARES = Integer(4, 1, 999_999)
+QUANTITY = Integer(4, 0, 999_999)
+LIMIT_PRICE = Price(4, market=(MARKET_PRICE,), most=1_999_999_900)
+TRADE_PRICE = Price(4)
+NUMBER = Integer(8)
+SECONDS = Integer(4)
+DISPLAY = Coded(codes.DISPLAY)
+ENTERED_DISPLAY = Coded(codes.ENTERED_DISPLAY)
+CAPACITY = Coded(codes.CAPACITY)
+SWEEP = Coded(codes.SWEEP)
+CROSS_TYPE = Coded(codes.CROSS_TYPE)
+LIQUIDITY = Coded(codes.LIQUIDITY)
+BBO_WEIGHT = Coded(codes.BBO_WEIGHT)
+
+ENTER_ORDER = Layout(
+    "O",
+    "enter_order",
+    Field("token", 1, TOKEN),
+    Field("side", 15, SIDE),
+    Field("shares", 16, SHARES),
+    Field("symbol", 20, SYMBOL),
+    Field("price", 28, LIMIT_PRICE),
+    Field("time_in_force", 32, SECONDS, SYSTEM_HOURS),
+    Field("firm", 36, FIRM, ""),
+    Field("display", 40, ENTERED_DISPLAY, "Y"),
+    Field("capacity", 41, CAPACITY, "O"),
+    Field("intermarket_sweep", 42, SWEEP, "N"),
+    Field("minimum_quantity", 43, QUANTITY, 0),
+    Field("cross_type", 47, CROSS_TYPE, "N"),
+    # BX and PSX take the message without it.
+    Field("customer_type", 48, Coded(codes.CUSTOMER_TYPE), " ", optional=True),
+)
+REPLACE_ORDER = Layout(
+    "U",
+    "replace_order",
+    Field("previous_token", 1, TOKEN),
+    Field("token", 15, TOKEN),
+    Field("shares", 29, SHARES),
+    Field("price", 33, LIMIT_PRICE),
+    Field("time_in_force", 37, SECONDS, SYSTEM_HOURS),
+    Field("display", 41, ENTERED_DISPLAY, "Y"),
+    Field("intermarket_sweep", 42, SWEEP, "N"),
+    Field("minimum_quantity", 43, QUANTITY, 0),
+)
+CANCEL_ORDER = Layout("X", "cancel_order", Field("token", 1, TOKEN), Field("shares", 15, QUANTITY, 0))
+MODIFY_ORDER = Layout(
+    "M", "modify_order", Field("token", 1, TOKEN), Field("side", 15, SIDE), Field("shares", 16, SHARES)
+)
+TRADE_NOW_REQUEST = Layout("N", "trade_now", Field("token", 1, TOKEN))
+
+_STAMP = Field("timestamp", 1, NUMBER)
+_HEAD = (_STAMP, Field("token", 9, TOKEN))
+_TERMS = (
+    Field("side", 23, SIDE),
+    Field("shares", 24, SHARES),
+    Field("symbol", 28, SYMBOL),
+    Field("price", 36, LIMIT_PRICE),
+    Field("time_in_force", 40, SECONDS, SYSTEM_HOURS),
+    Field("firm", 44, FIRM, ""),
+    Field("display", 48, DISPLAY, "Y"),
+    Field("order_reference", 49, NUMBER, 0),
+    Field("capacity", 57, CAPACITY, "O"),
+    Field("intermarket_sweep", 58, SWEEP, "N"),
+    Field("minimum_quantity", 59, QUANTITY, 0),
+    Field("cross_type", 63, CROSS_TYPE, "N"),
+    Field("order_state", 64, Coded(codes.ORDER_STATE), "L"),
+)
+_DECREMENT = (Field("shares", 23, QUANTITY), Field("reason", 27, Coded(codes.CANCEL_REASON), "U"))
+_FILL = (
+    Field("shares", 23, SHARES),
+    Field("price", 27, TRADE_PRICE),
+    Field("liquidity", 31, LIQUIDITY, "A"),
+    Field("match", 32, NUMBER),
+)
+
+SYSTEM_EVENT = Layout("S", "system_event", _STAMP, Field("event", 9, Coded(codes.SYSTEM_EVENT)))
+# Older ports end Accepted and Replaced before the BBO weight.
+ACCEPTED = Layout("A", "accepted", *_HEAD, *_TERMS, Field("bbo_weight", 65, BBO_WEIGHT, " ", optional=True))
+REPLACED = Layout(
+    "U",
+    "replaced",
+    *_HEAD,
+    *_TERMS,
+    Field("previous_token", 65, TOKEN),
+    Field("bbo_weight", 79, BBO_WEIGHT, " ", optional=True),
+)
+CANCELED = Layout("C", "canceled", *_HEAD, *_DECREMENT)
+AIQ_CANCELED = Layout(
+    "D",
+    "aiq_canceled",
+    *_HEAD,
+    *_DECREMENT,
+    Field("shares_prevented", 28, QUANTITY),
+    Field("price", 32, TRADE_PRICE),
+    Field("liquidity", 36, LIQUIDITY, "A"),
+    # Only in the 2025 revision.
+    Field("aiq_strategy", 37, Text(1), optional=True),
+)
+EXECUTED = Layout("E", "executed", *_HEAD, *_FILL)
+BROKEN_TRADE = Layout(
+    "B",
+    "broken_trade",
+    *_HEAD,
+    Field("match", 23, NUMBER),
+    Field("reason", 31, Coded(codes.BREAK_REASON), "E"),
+)
+EXECUTED_WITH_REFERENCE_PRICE = Layout(
+    "G",
+    "executed_with_reference_price",
+    *_HEAD,
+    *_FILL,
+    Field("reference_price", 40, TRADE_PRICE),
+    Field("reference_price_type", 44, Coded(codes.REFERENCE_PRICE_TYPE), "I"),
+)
+TRADE_CORRECTION = Layout(
+    "F", "trade_correction", *_HEAD, *_FILL, Field("reason", 40, Coded(codes.CORRECTION_REASON), "N")
+)
+REJECTED = Layout("J", "rejected", *_HEAD, Field("reason", 23, Coded(codes.REJECT_REASON), "O"))
+CANCEL_PENDING = Layout("P", "cancel_pending", *_HEAD)
+CANCEL_REJECT = Layout("I", "cancel_reject", *_HEAD)
+PRIORITY_UPDATE = Layout(
+    "T",
+    "priority_update",
+    *_HEAD,
+    Field("price", 23, LIMIT_PRICE),
+    Field("display", 27, DISPLAY, "Y"),
+    Field("order_reference", 28, NUMBER, 0),
+)
+MODIFIED = Layout("M", "modified", *_HEAD, Field("side", 23, SIDE), Field("shares", 24, QUANTITY))
+TRADE_NOW = Layout("N", "trade_now", *_HEAD)
+
+INBOUND = Messages(ENTER_ORDER, REPLACE_ORDER, CANCEL_ORDER, MODIFY_ORDER, TRADE_NOW_REQUEST)
+OUTBOUND = Messages(
+    SYSTEM_EVENT,
+    ACCEPTED,
+    REPLACED,
+    CANCELED,
+    AIQ_CANCELED,
+    EXECUTED,
+    BROKEN_TRADE,
+    EXECUTED_WITH_REFERENCE_PRICE,
+    TRADE_CORRECTION,
+    REJECTED,
+    CANCEL_PENDING,
+    CANCEL_REJECT,
+    PRIORITY_UPDATE,
+    MODIFIED,
+    TRADE_NOW,
+)

@@ -1,0 +1,186 @@
+"""The journal's one writer, without the I/O: records in, chained batches out, and the books kept up.
+
+A driver repeats three steps: `prepare` a commit, store it, and `apply` it. Where events are stored
+in the same transaction, it applies before it stores, and shows nothing in between.
+
+A commit never reaches past the start of a venue session. What a new session inherits is therefore
+read from books that hold everything before it.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from msgspec import Struct, structs
+
+from ..events import records
+from ..events.batches import Batch, pack_batch
+from ..events.book import SessionBook
+from ..events.emit import EventSink
+from ..events.records import Record
+from ..events.rollover import orders_to_carry
+from .journal import Catalog
+from .replay import Fold
+
+BATCH_BYTES = 256 * 1024
+"""A batch ends once it passes this, so it stays well under Kafka's limit on a record."""
+COMMIT_BYTES = 512 * 1024
+"""Bounds how long one fold keeps the event loop."""
+BACKLOG_BYTES = 8 * 1024 * 1024
+"""With this much waiting, sessions stop taking messages."""
+
+_ITEMS_PER_RECORD = 1_000
+_EARLIER_SESSIONS_KEPT = 8
+_KEYS_KEPT = 1_000
+_MESSAGE_OVERHEAD = 8
+
+
+class Commit(Struct):
+    batches: list[Batch]
+    records: list[Record]
+    """The submitted records that it holds."""
+    catalog: Catalog
+    """The journal's, once this is stored."""
+
+
+class Recorder:
+    def __init__(self, fold: Fold) -> None:
+        self.fold = fold
+        self.backlog_bytes = 0
+        self._queue: deque[tuple[str, Record, int]] = deque()
+        self._limits: list[records.Limit] | None = None
+
+    @property
+    def idle(self) -> bool:
+        return not self._queue
+
+    @property
+    def full(self) -> bool:
+        return self.backlog_bytes >= BACKLOG_BYTES
+
+    def book(self, session: str, up_to: str = "9999") -> SessionBook | None:
+        """The port's newest venue session."""
+        day = self.fold.catalog.latest_day(session, up_to)
+        return None if day is None else self.fold.day(day).latest_book(session)
+
+    def live_days(self, sessions: Iterable[str]) -> list[str]:
+        return sorted({day for session in sessions if (day := self.fold.catalog.latest_day(session))})
+
+    def forget_other_days(self, sessions: Iterable[str]) -> None:
+        for day in self.fold.days.keys() - self.live_days(sessions):
+            del self.fold.days[day]
+
+    def set_limits(self, limits: list[records.Limit], days: Iterable[str], now: int) -> None:
+        """For these days, and for each day that a session opens from now on."""
+        # A change that is still on its way to the books may have to be undone.
+        changed = self._limits is not None and self._limits != limits
+        self._limits = limits
+        for day in days:
+            if changed or self.fold.day(day).risk.limits != limits:
+                self.submit(day, records.LimitsSet(now, limits))
+
+    def set_opening_positions(self, day: str, positions: list[records.OpeningPosition], now: int) -> None:
+        if self.fold.day(day).state.opening != positions:
+            for start in range(0, len(positions) or 1, _ITEMS_PER_RECORD):
+                part = positions[start : start + _ITEMS_PER_RECORD]
+                self.submit(day, records.OpeningPositionsSet(now, part, more=start > 0))
+
+    def submit(self, day: str, record: Record) -> None:
+        size = _size_of(record)
+        if size > BATCH_BYTES and isinstance(record, records.Received | records.Unnumbered):
+            for half in _halves(record):
+                self.submit(day, half)
+            return
+        self._queue.append((day, record, size))
+        self.backlog_bytes += size
+
+    def prepare(self) -> Commit:
+        """Takes what waits. The commit before it must have been applied."""
+        taken: list[Record] = []
+        entries: list[tuple[str, Record, int]] = []
+        total = 0
+        while self._queue and (total < COMMIT_BYTES or getattr(self._queue[0][1], "more", False)):
+            day, record, size = self._queue[0]
+            if isinstance(record, records.Opened):
+                if taken:
+                    break
+                entries += [(day, each, _size_of(each)) for day, each in self._opening(day, record)]
+            else:
+                entries.append((day, record, size))
+            self._queue.popleft()
+            self.backlog_bytes -= size
+            total += size
+            taken.append(record)
+
+        catalog = self.fold.catalog
+        batches = []
+        for day, group in _grouped(entries):
+            in_day = catalog.days[day].batches + 1 if day in catalog.days else 1
+            batches.append(pack_batch(catalog.head + 1, day, in_day, catalog.checksum, group))
+            catalog = catalog.after(batches[-1])
+        return Commit(batches, taken, catalog)
+
+    def apply(self, commit: Commit, sink: EventSink | None = None) -> None:
+        for batch in commit.batches:
+            self.fold.apply(batch, sink)
+
+    def _opening(self, day: str, opened: records.Opened) -> Iterator[tuple[str, Record]]:
+        """Closes the port's venue session before, and opens this one with what it inherits."""
+        books = self.fold.day(day)
+        if books.book(opened.session, opened.venue_session) is not None:
+            return
+        before = self.book(opened.session, up_to=day)
+        carried = []
+        if before is not None:
+            if not before.state.superseded:
+                yield before.day.day, records.Superseded(before.session, before.venue_session, opened.time)
+            carried = orders_to_carry(before)
+            earlier = before.state.opened.earlier | {
+                before.venue_session: before.stream(0).holdings.mark(1) or 0
+            }
+            keys = before.state.outbox.keys
+            opened = structs.replace(
+                opened,
+                earlier=dict(list(earlier.items())[-_EARLIER_SESSIONS_KEPT:]),
+                keys=dict(islice(keys.items(), max(0, len(keys) - _KEYS_KEPT), None)),
+            )
+        if self._limits is not None and books.risk.limits != self._limits:
+            yield day, records.LimitsSet(opened.time, self._limits)
+        yield day, opened
+        for start in range(0, len(carried), _ITEMS_PER_RECORD):
+            part = carried[start : start + _ITEMS_PER_RECORD]
+            yield day, records.Carried(opened.session, opened.venue_session, opened.time, part)
+
+
+def _size_of(record: Record) -> int:
+    """A generous guess at its stored size."""
+    if isinstance(record, records.Received | records.Unnumbered):
+        return 128 + sum(map(len, record.messages)) + _MESSAGE_OVERHEAD * len(record.messages)
+    if isinstance(record, records.Sent | records.Differed):
+        return 384 + len(record.message)
+    if isinstance(record, records.Opened | records.Carried | records.OpeningPositionsSet | records.LimitsSet):
+        return BATCH_BYTES
+    return 256
+
+
+def _halves(record: records.Received | records.Unnumbered) -> Iterator[Record]:
+    middle = len(record.messages) // 2
+    yield structs.replace(record, messages=record.messages[:middle])
+    rest = structs.replace(record, messages=record.messages[middle:])
+    if isinstance(rest, records.Received):
+        rest.first += middle
+    yield rest
+
+
+def _grouped(entries: list[tuple[str, Record, int]]) -> Iterator[tuple[str, list[Record]]]:
+    group: list[Record] = []
+    group_day, total = "", 0
+    for day, record, size in entries:
+        if group and (day != group_day or total >= BATCH_BYTES):
+            yield group_day, group
+            group, total = [], 0
+        group.append(record)
+        group_day = day
+        total += size
+    if group:
+        yield group_day, group

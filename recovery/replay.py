@@ -1,0 +1,155 @@
+"""Books and events from a journal."""
+
+from collections.abc import Iterator
+
+from ..events.batches import Batch, JournalDamaged
+from ..events.day import DayBooks, DayState
+from ..events.emit import EventSink, StorySink, event_id_prefix, parse_event_id
+from ..events.rows import Event
+from .journal import Catalog, JournalReader, SnapshotReader
+from .snapshot import SnapshotUnusable, unpack_snapshot
+
+MAX_DAYS_HELD = 4
+"""A day that was dropped is loaded again when a batch needs it."""
+
+
+class UnknownCursor(Exception):
+    def __init__(self, cursor: str) -> None:
+        super().__init__(f"this journal has no event with the id {cursor[:60]!r}")
+
+
+def load_day(
+    journal: JournalReader,
+    catalog: Catalog,
+    day: str,
+    snapshots: SnapshotReader | None = None,
+    *,
+    through: int | None = None,
+    until: int | None = None,
+    sink: EventSink | None = None,
+) -> DayBooks:
+    """The day's books after batch `through`, or as of the time `until`. No other day is folded."""
+    entry = catalog.days.get(day)
+    if entry is None:
+        return DayBooks(DayState(day), until)
+    last = entry.last if through is None else min(entry.last, through)
+    state = None
+    if snapshots is not None and until is None and sink is None:
+        state = newest_snapshot(journal, snapshots, day, last)
+    books = DayBooks(state or DayState(day), until)
+    for batch in journal.read(max(books.state.batch, entry.first - 1), last, day):
+        books.apply(batch, sink)
+    if last == entry.last and books.state.batch != last:
+        raise JournalDamaged(f"{day} should end with batch {last}, which is missing")
+    return books
+
+
+def newest_snapshot(
+    journal: JournalReader, snapshots: SnapshotReader, day: str, through: int
+) -> DayState | None:
+    for number in sorted(snapshots.batches(day), reverse=True):
+        if number <= through and (data := snapshots.load(day, number)) is not None:
+            try:
+                return checked_snapshot(journal, data, day, number)
+            except SnapshotUnusable as error:
+                snapshots.passed_over(day, number, str(error))
+    return None
+
+
+def checked_snapshot(journal: JournalReader, data: bytes, day: str, number: int) -> DayState:
+    state = unpack_snapshot(data)
+    batch = next(journal.read(number - 1, number), None) if number else None
+    if batch is None or (state.day, state.batch, state.checksum) != (day, batch.number, batch.checksum):
+        raise SnapshotUnusable("it belongs to another journal")
+    return state
+
+
+class Fold:
+    """Follows a journal from a batch onwards, holding the books of the days that are in use."""
+
+    def __init__(
+        self,
+        journal: JournalReader,
+        snapshots: SnapshotReader | None,
+        catalog: Catalog,
+        head: int | None = None,
+    ) -> None:
+        self.journal = journal
+        self.snapshots = snapshots
+        self.catalog = catalog
+        """It may be ahead of `head`."""
+        self.head = catalog.head if head is None else head
+        self.days: dict[str, DayBooks] = {}
+
+    def day(self, day: str) -> DayBooks:
+        books = self.days.pop(day, None)
+        if books is None:
+            books = load_day(self.journal, self.catalog, day, self.snapshots, through=self.head)
+        self.days[day] = books
+        if len(self.days) > MAX_DAYS_HELD:
+            del self.days[next(iter(self.days))]
+        return books
+
+    def apply(self, batch: Batch, sink: EventSink | None = None) -> None:
+        if batch.number != self.head + 1:
+            raise JournalDamaged(f"batch {batch.number} follows batch {self.head}")
+        books = self.day(batch.day)
+        if batch.number > self.catalog.head:
+            self.catalog = self.catalog.after(batch)
+        books.apply(batch, sink)
+        self.head = batch.number
+        if books.books and all(book.state.superseded for book in books.books) and len(self.days) > 1:
+            del self.days[batch.day]
+
+    def events(self, through: int, raw: bool = False) -> Iterator[list[Event]]:
+        """Folds up to batch `through`, and gives each batch's events."""
+        sink = EventSink(raw)
+        for batch in self.journal.read(self.head, through):
+            self.apply(batch, sink)
+            yield sink.take()
+        if self.head < through:
+            raise JournalDamaged(f"batch {self.head + 1} is missing")
+
+
+def resume(
+    journal: JournalReader, snapshots: SnapshotReader | None, cursor: str | None, raw: bool = False
+) -> tuple[Fold, list[Event]]:
+    """A fold that has just passed the event `cursor`, and the rest of that batch's events.
+
+    With no cursor, the fold is at the journal's start.
+    """
+    catalog = journal.catalog()
+    if cursor is None:
+        return Fold(journal, snapshots, catalog, 0), []
+    number = batch_of(journal, catalog, cursor)
+    fold = Fold(journal, snapshots, catalog, number - 1)
+    events = next(fold.events(number, raw))
+    _, index = parse_event_id(cursor)
+    if index >= len(events) or events[index].id != cursor:
+        raise UnknownCursor(cursor)
+    return fold, events[index + 1 :]
+
+
+def batch_of(journal: JournalReader, catalog: Catalog, cursor: str) -> int:
+    """The number of the batch that gave an event."""
+    try:
+        number, _ = parse_event_id(cursor)
+    except ValueError:
+        raise UnknownCursor(cursor) from None
+    batch = next(journal.read(number - 1, number), None) if 0 < number <= catalog.head else None
+    if batch is None or not cursor.startswith(event_id_prefix(batch)):
+        raise UnknownCursor(cursor)
+    return number
+
+
+def story(journal: JournalReader, catalog: Catalog, books: DayBooks, token: str) -> list[Event]:
+    """The day's events of every chain that holds `token`, each with its message's bytes."""
+    tokens = set()
+    for book in books.books:
+        order = book.tokens.get(token)
+        tokens |= {
+            (book.session, book.venue_session, each) for each in (order.tokens() if order else [token])
+        }
+    sink = StorySink(tokens)
+    load_day(journal, catalog, books.day, through=books.state.batch, until=books.until, sink=sink)
+    return sink.take()

@@ -1,0 +1,75 @@
+"""Which of our messages to write to an OUCH or RASH venue, where a repeat does no harm.
+
+A message is written only once it is durable, and only while it is young. After a login, the
+young unanswered ones go again in their order. The old ones are given up, but not before the
+rewind has had its chance to bring their answers.
+"""
+
+from ..events.book import SessionBook
+from ..events.outbox import Request
+from ..events.records import Sent
+from ..events.times import SECOND
+from .machine import Now
+
+REWIND_GRACE = 5 * SECOND
+
+
+class Resender:
+    """For one venue session."""
+
+    def __init__(self, last_number: int, max_age: int, now: Now) -> None:
+        self._last_number = last_number
+        self._durable = last_number
+        self._max_age = max_age
+        self._given_up = 0
+        self._unwritten_through = last_number
+        """No message up to this number was written on the present connection."""
+        self._review_at = now.steady + REWIND_GRACE
+
+    def next_number(self) -> int:
+        self._last_number += 1
+        return self._last_number
+
+    def became_durable(self, sent: Sent, connected: bool, now: Now) -> bool:
+        """Whether to write it now."""
+        self._durable = sent.number
+        if connected and self._is_young(sent.time, now):
+            return True
+        self._unwritten_through = sent.number
+        return False
+
+    def logged_in(self, book: SessionBook | None, may_send: bool, now: Now) -> list[bytes]:
+        """The messages to write again."""
+        self._review_at = now.steady + REWIND_GRACE
+        again = [r for r in self._unanswered(book) if may_send and self._is_young(r.time, now)]
+        self._unwritten_through = again[0].number - 1 if again else self._durable
+        return [request.message for request in again]
+
+    def disconnected(self, now: Now) -> None:
+        self._unwritten_through = self._durable
+        self.wait(now)
+
+    def wait(self, now: Now) -> None:
+        """Answers may be on their way."""
+        self._review_at = now.steady + REWIND_GRACE
+
+    def caught_up(self, now: Now) -> None:
+        self._review_at = now.steady
+
+    def to_give_up(self, book: SessionBook | None, now: Now) -> list[int]:
+        if now.steady < self._review_at or self._given_up >= self._unwritten_through:
+            return []
+        self._review_at = now.steady + SECOND
+        waiting = [r for r in self._unanswered(book) if r.number <= self._unwritten_through]
+        old = [request.number for request in waiting if not self._is_young(request.time, now)]
+        self._given_up = (
+            self._unwritten_through if len(old) == len(waiting) else max(old, default=self._given_up)
+        )
+        return old
+
+    def _unanswered(self, book: SessionBook | None) -> list[Request]:
+        requests = book.state.outbox.unanswered() if book is not None else []
+        return [r for r in requests if self._given_up < r.number <= self._durable and not r.abandoned]
+
+    def _is_young(self, time: int, now: Now) -> bool:
+        return now.wall - time <= self._max_age

@@ -1,0 +1,1 @@
+"""SoupBinTCP and SoupTCP."""

@@ -1,0 +1,61 @@
+"""How far one venue session has come, counting what is on its way into the journal."""
+
+from ...events.book import SessionBook
+from ...events.holdings import Holdings
+from ...events.records import Differed, GapAbandoned, GapOpened, Received, Record
+
+
+class VenueSession:
+    def __init__(self, session: str, venue_id: str, day: str) -> None:
+        self.session = session
+        self.id = venue_id
+        self.day = day
+        self.holdings = Holdings()
+        self.end = 1
+        """One past the highest number known to exist."""
+        self.given_up_through = 0
+        self.ended = False
+        self._differed: set[int] = set()
+
+    @classmethod
+    def of(cls, book: SessionBook) -> "VenueSession":
+        venue = cls(book.session, book.venue_session, book.day.day)
+        stream = book.stream(0)
+        venue.holdings = stream.holdings.copy()
+        venue.end = stream.end
+        venue.given_up_through = max((gap.last for gap in stream.gaps if gap.abandoned), default=0)
+        venue.ended = book.state.ended
+        return venue
+
+    def wanted(self) -> int:
+        """The first number that we still wait for."""
+        return self.holdings.first_missing(self.given_up_through + 1)
+
+    def has_open_gap(self) -> bool:
+        return self.wanted() < self.end
+
+    def expect(self, first: int, time: int) -> list[Record]:
+        """The venue will go on from `first`."""
+        if first <= self.end:
+            return []
+        self.end = first
+        return [GapOpened(self.session, self.id, time, first - 1)]
+
+    def take(self, first: int, messages: list[bytes], time: int) -> list[Record]:
+        """Records for what is new, and for each repeat that differs from what we hold."""
+        fresh, differing = self.holdings.take(first, messages)
+        self.end = max(self.end, first + len(messages))
+        found: list[Record] = [
+            Differed(self.session, self.id, time, number, message)
+            for number, message in differing
+            if number not in self._differed
+        ]
+        self._differed.update(number for number, _ in differing)
+        return found + [Received(self.session, self.id, time, number, run) for number, run in fresh]
+
+    def give_up_first_gap(self, time: int) -> GapAbandoned:
+        first = self.wanted()
+        self.given_up_through = (
+            next((run.first for run in self.holdings.runs if run.first > first), self.end) - 1
+        )
+        return GapAbandoned(self.session, self.id, time, self.given_up_through)

@@ -1,0 +1,409 @@
+"""The Soup client.
+
+    waiting -> connecting -> logging_in -> connected
+       ^___________|______________|____________|
+
+Numbering is implicit: the login's answer names the first message, and each whole packet takes the
+next number. We ask for the first number that the journal lacks. If the answer is lower, the repeats
+are compared and dropped. If it is higher there is a gap: we keep what comes, and go round the
+mirrors asking for the rest until it is filled or its time is up.
+
+A login does not always tell which venue session this is. An id can come again on a later day, and
+a lagging mirror can still serve an earlier one. Then the first message decides.
+"""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from ...events.book import SessionBook
+from ...events.holdings import mark_of
+from ...events.protocols import protocol_named
+from ...events.records import Differed, Ended, Instrument, Opened, Record, SendsAbandoned, Sent
+from ...events.times import MILLISECOND, SECOND, day_of, trading_day
+from ..machine import (
+    Action,
+    Append,
+    CannotSend,
+    Connect,
+    CurrentBook,
+    Disconnect,
+    LinkStatus,
+    Log,
+    Now,
+    SetReading,
+    Write,
+)
+from ..resend import Resender
+from .packets import TRANSPORTS, Deframer, FramingError, Packet, read_login_accepted
+from .progress import VenueSession
+
+HEARTBEAT_INTERVAL = SECOND
+CONNECT_TIMEOUT = 5 * SECOND
+FIRST_WAIT, LONGEST_WAIT = 250 * MILLISECOND, 5 * SECOND
+FIRST_REFUSED_WAIT, LONGEST_REFUSED_WAIT = 60 * SECOND, 900 * SECOND
+FIRST_MIRROR_WAIT, LONGEST_MIRROR_WAIT = 500 * MILLISECOND, 8 * SECOND
+OWN_STALL = 2 * SECOND
+"""Ticks this far apart mean that we were not running, which is no fault of the peer."""
+
+
+class SoupSettings(Struct, frozen=True, kw_only=True):
+    session: str
+    protocol: str
+    transport: str
+    addresses: list[str]
+    username: str
+    firm: str | None = None
+    instruments: dict[str, Instrument] = {}
+    send: bool = False
+    silence_timeout: int = 15 * SECOND
+    gap_timeout: int = 60 * SECOND
+    resend_age: int = 30 * SECOND
+
+
+class SoupMachine:
+    def __init__(self, settings: SoupSettings, password: str, book: CurrentBook, now: Now) -> None:
+        self._settings = settings
+        self._password = password
+        self._protocol = protocol_named(settings.protocol)
+        self._transport = TRANSPORTS[settings.transport]
+        self._current_book = book
+        self._actions: list[Action] = []
+        self._paused = False
+        self._last_tick = now.steady
+
+        held = book()
+        self._venue = None if held is None else VenueSession.of(held)
+        self._earlier = {} if held is None else dict(held.state.opened.earlier)
+        self._resender = Resender(held.state.outbox.last_number if held else 0, settings.resend_age, now)
+        self._confirmed_on = self._venue.day if self._venue else ""
+        """The last day on which we knew that the venue's id still means the session that we hold."""
+        self._told_over = False
+        self._lacking: set[str] = set()
+        """Addresses that no longer have the session that we hold."""
+        self._asked_again: set[str] = set()
+        """Addresses that were asked once more for what we gave up."""
+
+        self._state: Literal["waiting", "connecting", "logging_in", "connected", "login_refused"] = "waiting"
+        self._deadline = now.steady
+        self._address = 0
+        self._tried = 0
+        self._wait = FIRST_WAIT
+        self._refused_wait = FIRST_REFUSED_WAIT
+        self._logins = 0
+        self._problem: str | None = None
+
+        self._gap_first: int | None = None
+        self._gap_deadline = self._mirror_deadline = 0
+        self._mirror_wait = FIRST_MIRROR_WAIT
+
+        # The present connection.
+        self._deframer = Deframer(self._transport.binary)
+        self._offered_id = ""
+        self._identified = False
+        self._next = 1
+        self._last_written = self._logged_in_at = 0
+
+    def take_actions(self) -> list[Action]:
+        actions, self._actions = self._actions, []
+        return actions
+
+    def status(self) -> LinkStatus:
+        address = None if self._state in ("waiting", "login_refused") else self._here()
+        return LinkStatus(self._state, address, max(0, self._logins - 1), self._problem)
+
+    def tick(self, now: Now) -> None:
+        if self._paused or now.steady - self._last_tick > OWN_STALL:
+            self._excuse(now.steady - self._last_tick, now)
+        self._last_tick = now.steady
+        self._watch_gap(now)
+        if self._venue is not None and (numbers := self._resender.to_give_up(self._book(), now)):
+            self._append([SendsAbandoned(self._venue.session, self._venue.id, now.wall, numbers)])
+        if self._state == "connected" and now.steady - self._last_written >= HEARTBEAT_INTERVAL:
+            self._write("R", b"", now)
+        if now.steady >= self._deadline:
+            self._time_out(now)
+
+    def connected(self, now: Now) -> None:
+        session, sequence = self._place_to_ask(now)
+        self._state = "logging_in"
+        self._deadline = now.steady + self._settings.silence_timeout
+        self._deframer = Deframer(self._transport.binary)
+        self._actions.append(
+            Write(self._transport.login(self._settings.username, self._password, session, sequence))
+        )
+        self._last_written = now.steady
+
+    def received(self, data: bytes, now: Now) -> None:
+        deframer = self._deframer
+        try:
+            for packet in deframer.feed(data):
+                self._on_packet(packet, now)
+                if self._state not in ("logging_in", "connected"):
+                    break
+        except FramingError as error:
+            self._drop(f"the venue broke the {self._transport.name} framing: {error}", now, "error")
+        self._watch_gap(now)
+
+    def connection_lost(self, reason: str, now: Now) -> None:
+        self._log(
+            "warning", "connection lost" if self._state == "connected" else "cannot connect", reason=reason
+        )
+        self._move_on(reason, now)
+
+    def set_paused(self, paused: bool, now: Now) -> None:
+        self._paused = paused
+        if self._state == "connected":
+            self._actions.append(SetReading(not paused))
+
+    def durable(self, record: Record, now: Now) -> None:
+        ours = isinstance(record, Sent) and self._venue is not None and record.venue_session == self._venue.id
+        if ours and isinstance(record, Sent) and self._resender.became_durable(record, self._identified, now):
+            self._write("U", record.message, now)
+
+    def send(
+        self, message: bytes, now: Now, *, channel: int = 0, key: str | None = None, force: bool = False
+    ) -> Sent:
+        if channel:
+            raise ValueError("only CTCI has channels")
+        if self._state == "connected" and not self._identified and self._is_certainly_new():
+            self._open(None, now)
+        if self._venue is None or not self._identified:
+            raise CannotSend("the session is not connected")
+        sent = Sent(
+            self._venue.session, self._venue.id, now.wall, self._resender.next_number(), message, 0, key
+        )
+        self._append([sent])
+        return sent
+
+    def stop(self, now: Now) -> None:
+        if self._state == "connected":
+            self._write("O", b"", now)
+        self._actions.append(Disconnect())
+        self._state, self._identified, self._deadline = "waiting", False, 2**63
+
+    def _on_packet(self, packet: Packet, now: Now) -> None:
+        if self._state == "logging_in":
+            self._on_login_answer(packet, now)
+            return
+        # Only whole packets count as life, so one that never ends cannot hold the line.
+        self._deadline = now.steady + self._settings.silence_timeout
+        if packet.kind == "S":
+            self._on_messages(packet.messages, now)
+        elif packet.kind == "H":
+            if not self._identified and self._next > 1 and self._is_certainly_new():
+                self._open(None, now)
+            if self._identified and not (self._venue and self._venue.has_open_gap()):
+                self._resender.caught_up(now)
+        elif packet.kind == "Z":
+            self._on_end_of_session(now)
+        elif packet.kind in "AJ":
+            raise FramingError("a second answer to the login")
+
+    def _on_login_answer(self, packet: Packet, now: Now) -> None:
+        if packet.kind == "A":
+            self._offered_id, self._next = read_login_accepted(packet.payload)
+            self._state, self._problem = "connected", None
+            self._deadline = now.steady + self._settings.silence_timeout
+            self._logged_in_at = now.steady
+            self._mirror_deadline = now.steady + self._mirror_wait
+            self._logins += 1
+            self._refused_wait = FIRST_REFUSED_WAIT
+            self._log("info", "logged in", venue_session=self._offered_id, next_sequence=self._next)
+            if self._paused:
+                self._actions.append(SetReading(False))
+            if self._holds_offered() and self._confirmed_on == self._today(now):
+                self._identify(now)
+        elif packet.kind == "J" and packet.payload[:1] == b"S":
+            self._lacking.add(self._here())
+            self._drop("the venue does not have the session that we asked for", now)
+        elif packet.kind == "J":
+            # Asking again and again can lock the port.
+            self._drop("the venue refused the login: check the username and password", now, "error")
+            self._state, self._deadline = "login_refused", now.steady + self._refused_wait
+            self._refused_wait = min(2 * self._refused_wait, LONGEST_REFUSED_WAIT)
+        elif packet.kind in "SZ":
+            raise FramingError("sequenced data came before the login was accepted")
+
+    def _on_messages(self, messages: list[bytes], now: Now) -> None:
+        if not self._identified:
+            self._identify_by(messages[0], now)
+        if self._identified and self._venue is not None:
+            records = self._venue.take(self._next, messages, now.wall)
+            if records and isinstance(records[0], Differed):
+                self._log(
+                    "error", "the venue repeated a message with other bytes", sequence=records[0].number
+                )
+            self._append(records)
+            self._next += len(messages)
+
+    def _on_end_of_session(self, now: Now) -> None:
+        venue = self._venue
+        # A mirror that ends before what we hold has not shown us the true end.
+        if venue is not None and self._holds_offered() and self._next >= venue.end and not self._told_over:
+            self._told_over = venue.ended = True
+            self._wait = FIRST_WAIT
+            self._append([Ended(venue.session, venue.id, now.wall)])
+        self._drop("the venue ended the session", now, "info")
+
+    def _place_to_ask(self, now: Now) -> tuple[str, int]:
+        venue = self._venue
+        if venue is None or self._here() in self._lacking or (self._told_over and not venue.has_open_gap()):
+            return "", 1
+        if self._confirmed_on != self._today(now):
+            return venue.id, 1
+        if venue.given_up_through and not venue.has_open_gap() and self._here() not in self._asked_again:
+            self._asked_again.add(self._here())
+            return venue.id, venue.holdings.first_missing()
+        return venue.id, venue.wanted()
+
+    def _identify_by(self, message: bytes, now: Now) -> None:
+        mark = mark_of(message) if self._next == 1 else None
+        stamp = self._protocol.stamp(message)
+        venue = self._venue
+        if venue is not None and self._holds_offered():
+            held = venue.holdings.mark(self._next)
+            same = not venue.ended if held is None else held == mark_of(message)
+            if same or trading_day(now.wall, self._protocol.zone, stamp) <= venue.day:
+                self._confirmed_on = self._today(now)
+                self._identify(now)
+                return
+        elif self._offered_id in self._earlier and mark in (None, self._earlier[self._offered_id]):
+            self._drop("this address still serves an earlier session", now)
+            return
+        self._open(stamp, now)
+
+    def _open(self, stamp: int | None, now: Now) -> None:
+        settings = self._settings
+        day = trading_day(now.wall, self._protocol.zone, stamp)
+        if self._venue is not None:
+            self._earlier[self._venue.id] = self._venue.holdings.mark(1) or 0
+            day = max(day, self._venue.day)
+        self._venue = VenueSession(settings.session, self._offered_id, day)
+        self._resender = Resender(0, settings.resend_age, now)
+        self._confirmed_on = self._today(now)
+        self._told_over = False
+        self._gap_first = None
+        self._lacking.clear()
+        self._log("info", "new venue session", venue_session=self._offered_id, day=day)
+        self._append(
+            [
+                Opened(
+                    settings.session,
+                    self._offered_id,
+                    now.wall,
+                    settings.protocol,
+                    settings.firm,
+                    settings.instruments,
+                )
+            ]
+        )
+        self._identify(now)
+
+    def _identify(self, now: Now) -> None:
+        """From here on the connection is known to carry the session that we hold."""
+        self._identified = True
+        self._lacking.discard(self._here())
+        if not self._told_over:
+            self._wait = FIRST_WAIT
+        if self._venue is not None and (gap := self._venue.expect(self._next, now.wall)):
+            self._log(
+                "warning", "the venue skipped messages", first=self._venue.wanted(), last=self._next - 1
+            )
+            self._append(gap)
+        for message in self._resender.logged_in(self._book(), self._settings.send, now):
+            self._write("U", message, now)
+
+    def _watch_gap(self, now: Now) -> None:
+        venue = self._venue
+        if venue is None or not venue.has_open_gap():
+            self._gap_first, self._mirror_wait = None, FIRST_MIRROR_WAIT
+        elif venue.wanted() != self._gap_first:
+            self._gap_first = venue.wanted()
+            self._gap_deadline = now.steady + self._settings.gap_timeout
+            self._mirror_deadline = now.steady + self._mirror_wait
+        elif now.steady >= self._gap_deadline:
+            abandoned = venue.give_up_first_gap(now.wall)
+            self._log("error", "gave up on a gap", first=self._gap_first, last=abandoned.last)
+            self._append([abandoned])
+            self._asked_again.clear()
+        elif (
+            self._state == "connected"
+            and now.steady >= self._mirror_deadline
+            and self._next > self._gap_first
+        ):
+            self._mirror_wait = min(2 * self._mirror_wait, LONGEST_MIRROR_WAIT)
+            self._drop(f"asking again for message {self._gap_first}", now, "info")
+
+    def _time_out(self, now: Now) -> None:
+        if self._state in ("waiting", "login_refused"):
+            self._connect(now)
+        elif self._state == "connecting":
+            self._drop("no answer to the connection", now)
+        elif self._deframer.unfinished:
+            self._drop(
+                f"a packet never ended ({len(self._deframer.unfinished)} bytes of it came)", now, "error"
+            )
+        else:
+            self._drop(f"the venue was silent for {self._settings.silence_timeout / SECOND:g} s", now)
+
+    def _excuse(self, pause: int, now: Now) -> None:
+        """Time in which we did not listen counts against nobody."""
+        if self._state == "connected" or (self._state == "logging_in" and not self._paused):
+            self._deadline += pause
+        self._gap_deadline += pause
+        self._mirror_deadline += pause
+        self._resender.wait(now)
+
+    def _drop(self, reason: str, now: Now, level: Literal["info", "warning", "error"] = "warning") -> None:
+        self._log(level, "closing the connection", reason=reason)
+        self._actions.append(Disconnect())
+        self._move_on(reason, now)
+
+    def _move_on(self, reason: str, now: Now) -> None:
+        if self._identified:
+            self._resender.disconnected(now)
+        # A login that lasts starts a new round. One that does not must not make us spin.
+        lasted = self._state == "connected" and now.steady - self._logged_in_at >= SECOND
+        self._tried = 1 if lasted else self._tried + 1
+        self._identified = False
+        self._problem = reason
+        self._address = (self._address + 1) % len(self._settings.addresses)
+        self._state, self._deadline = "waiting", now.steady
+        if self._tried >= len(self._settings.addresses):
+            self._tried = 0
+            self._deadline += self._wait
+            self._wait = min(2 * self._wait, LONGEST_WAIT)
+
+    def _connect(self, now: Now) -> None:
+        self._state, self._deadline = "connecting", now.steady + CONNECT_TIMEOUT
+        self._actions.append(Connect(self._here()))
+
+    def _holds_offered(self) -> bool:
+        return self._venue is not None and self._venue.id == self._offered_id
+
+    def _is_certainly_new(self) -> bool:
+        return not self._holds_offered() and self._offered_id not in self._earlier
+
+    def _book(self) -> SessionBook | None:
+        book, venue = self._current_book(), self._venue
+        return (
+            book if book and venue and (book.day.day, book.venue_session) == (venue.day, venue.id) else None
+        )
+
+    def _here(self) -> str:
+        return self._settings.addresses[self._address]
+
+    def _today(self, now: Now) -> str:
+        return day_of(now.wall, self._protocol.zone)
+
+    def _append(self, records: list[Record]) -> None:
+        if self._venue is not None:
+            self._actions += [Append(self._venue.day, record) for record in records]
+
+    def _write(self, kind: str, payload: bytes, now: Now) -> None:
+        self._actions.append(Write(self._transport.packet(kind, payload)))
+        self._last_written = now.steady
+
+    def _log(self, level: Literal["info", "warning", "error"], text: str, **fields: Any) -> None:
+        self._actions.append(Log(level, text, {"address": self._here(), **fields}))

@@ -1,0 +1,79 @@
+"""The command line. Only the module of the command in hand is loaded, so queries start quickly."""
+
+import os
+import sys
+from importlib import import_module
+
+import typer
+
+from ...events.batches import JournalDamaged
+from ...recovery.replay import UnknownCursor
+from ..errors import JournalUnavailable, UnusableInput, WriterDisplaced
+
+_COMMANDS = {
+    "demo": ("demo", "demo"),
+    "run": ("run", "run"),
+    "import": ("files", "import_files"),
+    "decode": ("files", "decode"),
+    "orders": ("books", "orders"),
+    "order": ("books", "order"),
+    "executions": ("books", "executions"),
+    "positions": ("books", "positions"),
+    "sessions": ("books", "sessions"),
+    "alerts": ("books", "alerts"),
+    "anomalies": ("books", "anomalies"),
+    "limits": ("books", "limits"),
+    "events": ("events", "events"),
+    "reconcile": ("reconcile", "reconcile"),
+    "verify": ("upkeep", "verify"),
+    "snapshot": ("upkeep", "snapshot"),
+    "load-positions": ("upkeep", "load_positions"),
+    "copy": ("copy", "copy"),
+    "simulate": ("simulate", "simulate"),
+}
+
+
+def main() -> None:
+    try:
+        _application(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="ordertrail")
+    except JournalDamaged as error:
+        _fail(f"the journal is damaged: {error}", 1)
+    except (UnusableInput, JournalUnavailable, WriterDisplaced, UnknownCursor) as error:
+        _fail(str(error), 2)
+    except BrokenPipeError:
+        # The reader has what it wanted, as with `| head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+
+
+def _application(command: str) -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+    )
+    application.callback()(_ordertrail)
+    for name in [command] if command in _COMMANDS else _COMMANDS:
+        module, function = _COMMANDS[name]
+        application.command(name)(getattr(import_module(f".{module}", __name__), function))
+    return application
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("ordertrail"))
+        raise typer.Exit
+
+
+def _ordertrail(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    """Order state and recovery for Nasdaq OUCH, RASH and CTCI ports."""
+
+
+def _fail(cause: str, status: int) -> None:
+    print("ordertrail: " + " ".join(cause.splitlines()), file=sys.stderr)
+    sys.exit(status)

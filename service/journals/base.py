@@ -1,0 +1,65 @@
+"""The contract of a journal back end.
+
+Every method blocks, and raises JournalUnavailable rather than wait without end. The service calls
+the writer's methods from one worker thread, while `catalog` and `read` may come from any other.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Self
+
+from ...events.batches import Batch
+from ...events.rows import Event
+from ...recovery.journal import Catalog
+
+
+class Journal(ABC):
+    location: str
+    snapshot_folder: Path
+    publishes_events: bool
+    """Whether `append` stores events too. The books are then folded before the commit."""
+    has_standby: bool
+    """Whether a second `run` waits its turn, rather than being refused."""
+
+    @abstractmethod
+    def catalog(self) -> Catalog:
+        """As of the last commit, whoever made it."""
+
+    @abstractmethod
+    def read(self, after: int, through: int, day: str | None = None) -> Iterator[Batch]:
+        """See `JournalReader`."""
+
+    @abstractmethod
+    def acquire(self, *, as_standby: bool = False) -> bool:
+        """Becomes the one writer. After that, `catalog` holds all that earlier writers committed.
+
+        If there is a live writer it raises UnusableInput, or with `as_standby` returns False within
+        about a second, to be called again. A back end without `has_standby` always raises.
+        """
+
+    @abstractmethod
+    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[Event] = ()) -> None:
+        """Stores all of it durably, or none. `catalog` is the journal's with these batches.
+
+        After JournalUnavailable the outcome may be unknown: call again with the same arguments,
+        and they are stored once. Raises WriterDisplaced if another writer has taken over.
+        """
+
+    @abstractmethod
+    def check_writer(self) -> None:
+        """Called about once a second while nothing is written. Raises as `append` would."""
+
+    @abstractmethod
+    def release(self) -> None:
+        """Stops being the writer. `acquire` may follow."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Releases too. It may be called while another thread is in any method, and ends that call soon."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
