@@ -1,0 +1,1 @@
+"""Reads captures, streams and logs, for `import` and `decode`."""
