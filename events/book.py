@@ -38,7 +38,7 @@ class SessionState(Struct):
 
     opened: Opened
     orders: list[Order] = []
-    streams: dict[int, Stream] = {}
+    streams: dict[int, Stream] = field(default_factory=lambda: {0: Stream()})
     outbox: Outbox = field(default_factory=Outbox)
     messages: int = 0
     anomalies: int = 0

@@ -29,6 +29,10 @@ class Holdings(Struct, array_like=True):
         """One past the highest number held."""
         return self.runs[-1].end if self.runs else 1
 
+    @property
+    def count(self) -> int:
+        return sum(len(run.marks) for run in self.runs) // _WIDTH
+
     def copy(self) -> "Holdings":
         return Holdings([Run(run.first, bytearray(run.marks)) for run in self.runs])
 

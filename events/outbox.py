@@ -25,6 +25,8 @@ class Outbox(Struct, array_like=True):
     last_number: int = 0
     keys: dict[str, tuple[int, int]] = {}
     """For each idempotency key, its message's number and mark."""
+    tokens: dict[str, tuple[int, int]] = {}
+    """The same for each token that a message of ours brought in."""
 
     def unanswered(self) -> list[Request]:
         """In the order in which they were sent."""
@@ -32,6 +34,11 @@ class Outbox(Struct, array_like=True):
             (request for requests in self.by_order.values() for request in requests),
             key=lambda request: request.number,
         )
+
+    def awaits(self, new_token: str) -> bool:
+        """Whether a replace that would bring in this token is unanswered."""
+        order_id, _ = self.replacements.get(new_token, ("", None))
+        return any(request.new_token == new_token for request in self.by_order.get(order_id, []))
 
     def add(self, request: Request) -> None:
         self.by_order.setdefault(request.order_id, []).append(request)

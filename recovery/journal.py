@@ -1,6 +1,6 @@
 """What replay and recording need of a journal, whichever back end holds it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Protocol
 
 from msgspec import Struct
@@ -36,6 +36,10 @@ class Catalog(Struct, frozen=True):
     def latest_day(self, session: str | None = None, up_to: str = "9999") -> str | None:
         days = (day for day, entry in self.days.items() if session is None or session in entry.sessions)
         return max((day for day in days if day <= up_to), default=None)
+
+    def latest_days(self, sessions: Iterable[str]) -> list[str]:
+        """The days on which these ports have their newest venue sessions."""
+        return sorted({day for session in sessions if (day := self.latest_day(session))})
 
 
 class JournalReader(Protocol):

@@ -64,10 +64,11 @@ class Recorder:
         return None if day is None else self.fold.day(day).latest_book(session)
 
     def live_days(self, sessions: Iterable[str]) -> list[str]:
-        return sorted({day for session in sessions if (day := self.fold.catalog.latest_day(session))})
+        return self.fold.catalog.latest_days(sessions)
 
     def forget_other_days(self, sessions: Iterable[str]) -> None:
-        for day in self.fold.days.keys() - self.live_days(sessions):
+        self.fold.pinned = set(self.live_days(sessions))
+        for day in self.fold.days.keys() - self.fold.pinned:
             del self.fold.days[day]
 
     def set_limits(self, limits: list[records.Limit], days: Iterable[str], now: int) -> None:

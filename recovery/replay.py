@@ -7,7 +7,7 @@ from ..events.day import DayBooks, DayState
 from ..events.emit import EventSink, StorySink, event_id_prefix, parse_event_id
 from ..events.rows import Event
 from .journal import Catalog, JournalReader, SnapshotReader
-from .snapshot import SnapshotUnusable, unpack_snapshot
+from .snapshot import SnapshotUnusable, checked_state
 
 MAX_DAYS_HELD = 4
 """A day that was dropped is loaded again when a batch needs it."""
@@ -49,19 +49,12 @@ def newest_snapshot(
 ) -> DayState | None:
     for number in sorted(snapshots.batches(day), reverse=True):
         if number <= through and (data := snapshots.load(day, number)) is not None:
+            batch = next(journal.read(max(0, number - 1), number), None)
             try:
-                return checked_snapshot(journal, data, day, number)
+                return checked_state(data, day, number, batch.checksum if batch else b"")
             except SnapshotUnusable as error:
                 snapshots.passed_over(day, number, str(error))
     return None
-
-
-def checked_snapshot(journal: JournalReader, data: bytes, day: str, number: int) -> DayState:
-    state = unpack_snapshot(data)
-    batch = next(journal.read(number - 1, number), None) if number else None
-    if batch is None or (state.day, state.batch, state.checksum) != (day, batch.number, batch.checksum):
-        raise SnapshotUnusable("it belongs to another journal")
-    return state
 
 
 class Fold:
@@ -80,14 +73,16 @@ class Fold:
         """It may be ahead of `head`."""
         self.head = catalog.head if head is None else head
         self.days: dict[str, DayBooks] = {}
+        self.pinned: set[str] = set()
+        """Days that do not count towards the limit on days held."""
 
     def day(self, day: str) -> DayBooks:
         books = self.days.pop(day, None)
         if books is None:
             books = load_day(self.journal, self.catalog, day, self.snapshots, through=self.head)
         self.days[day] = books
-        if len(self.days) > MAX_DAYS_HELD:
-            del self.days[next(iter(self.days))]
+        for unused in [each for each in self.days if each not in self.pinned][:-MAX_DAYS_HELD]:
+            del self.days[unused]
         return books
 
     def apply(self, batch: Batch, sink: EventSink | None = None) -> None:
@@ -98,8 +93,9 @@ class Fold:
             self.catalog = self.catalog.after(batch)
         books.apply(batch, sink)
         self.head = batch.number
-        if books.books and all(book.state.superseded for book in books.books) and len(self.days) > 1:
-            del self.days[batch.day]
+        for earlier in [day for day in self.days if day < batch.day]:
+            if all(book.state.superseded for book in self.days[earlier].books):
+                del self.days[earlier]
 
     def events(self, through: int, raw: bool = False) -> Iterator[list[Event]]:
         """Folds up to batch `through`, and gives each batch's events."""
@@ -109,6 +105,15 @@ class Fold:
             yield sink.take()
         if self.head < through:
             raise JournalDamaged(f"batch {self.head + 1} is missing")
+
+    def events_of(self, day: str) -> Iterator[list[Event]]:
+        """One day's events after `head`. No other day is folded, so the fold is spent afterwards."""
+        entry = self.catalog.days.get(day)
+        if entry is not None:
+            books, sink = self.day(day), EventSink()
+            for batch in self.journal.read(max(self.head, entry.first - 1), entry.last, day):
+                books.apply(batch, sink)
+                yield sink.take()
 
 
 def resume(

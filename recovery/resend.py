@@ -9,7 +9,7 @@ from ..events.book import SessionBook
 from ..events.outbox import Request
 from ..events.records import Sent
 from ..events.times import SECOND
-from .machine import Now
+from .machine import CurrentBook, Now
 
 REWIND_GRACE = 5 * SECOND
 
@@ -56,11 +56,11 @@ class Resender:
     def caught_up(self, now: Now) -> None:
         self._review_at = now.steady
 
-    def to_give_up(self, book: SessionBook | None, now: Now) -> list[int]:
+    def to_give_up(self, book: CurrentBook, now: Now) -> list[int]:
         if now.steady < self._review_at or self._given_up >= self._unwritten_through:
             return []
         self._review_at = now.steady + SECOND
-        waiting = [r for r in self._unanswered(book) if r.number <= self._unwritten_through]
+        waiting = [r for r in self._unanswered(book()) if r.number <= self._unwritten_through]
         old = [request.number for request in waiting if not self._is_young(request.time, now)]
         self._given_up = (
             self._unwritten_through if len(old) == len(waiting) else max(old, default=self._given_up)

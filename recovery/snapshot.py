@@ -39,3 +39,11 @@ def unpack_snapshot(data: bytes) -> DayState:
         return msgspec.msgpack.decode(body, type=DayState)
     except msgspec.DecodeError as error:
         raise SnapshotUnusable(f"it cannot be read ({error})") from error
+
+
+def checked_state(data: bytes, day: str, batch: int, checksum: bytes) -> DayState:
+    """The state, if it was taken after the very batch that has this checksum."""
+    state = unpack_snapshot(data)
+    if (state.day, state.batch, state.checksum) != (day, batch, checksum):
+        raise SnapshotUnusable("it belongs to another journal")
+    return state

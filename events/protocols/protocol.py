@@ -54,6 +54,11 @@ class Protocol:
     receive: Callable[[SessionBook, Received], None] = delivery.receive
     apply_note: Callable[[SessionBook, Noted], None] = _ignore_note
 
+    @property
+    def is_numbered(self) -> bool:
+        """Whether a record's numbers are the venue's own, so that each is journaled at most once."""
+        return self.receive is delivery.receive
+
 
 def handler_table(handlers: Mapping[str, Handler], type_at: int = 0) -> list[Handler]:
     def unknown(book: SessionBook, message: bytes) -> None:

@@ -117,7 +117,7 @@ class SoupMachine:
             self._excuse(now.steady - self._last_tick, now)
         self._last_tick = now.steady
         self._watch_gap(now)
-        if self._venue is not None and (numbers := self._resender.to_give_up(self._book(), now)):
+        if self._venue is not None and (numbers := self._resender.to_give_up(self._book, now)):
             self._append([SendsAbandoned(self._venue.session, self._venue.id, now.wall, numbers)])
         if self._state == "connected" and now.steady - self._last_written >= HEARTBEAT_INTERVAL:
             self._write("R", b"", now)

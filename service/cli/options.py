@@ -52,3 +52,6 @@ ProtocolOption = Annotated[
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
 NoSnapshotOption = Annotated[bool, typer.Option("--no-snapshot", help="Replay the day from its start.")]
+SessionOption = Annotated[str | None, typer.Option("--session", metavar="NAME", help="Only this session.")]
+SymbolOption = Annotated[str | None, typer.Option("--symbol", metavar="SYMBOL", help="Only this symbol.")]
+FirmOption = Annotated[str | None, typer.Option("--firm", metavar="FIRM", help="Only this firm.")]

@@ -90,6 +90,8 @@ class SqliteJournal(Journal):
                 return
 
     def acquire(self, *, as_standby: bool = False) -> bool:
+        if self._writer_lock is not None:
+            return True
         # A file of its own: closing any descriptor of the database would drop SQLite's own locks.
         try:
             lock = os.open(f"{self._path}.lock", os.O_RDWR | os.O_CREAT | os.O_CLOEXEC, 0o644)

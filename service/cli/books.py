@@ -1,0 +1,163 @@
+"""The commands that print a day's books."""
+
+import sys
+from collections.abc import Callable, Iterable
+from itertools import chain
+from typing import Annotated, get_args
+
+import msgspec
+import typer
+
+from ...events import views
+from ...events.combine import combined_positions
+from ...events.day import DayBooks
+from ...events.model import Status
+from ...events.rows import AlertRow, AnomalyRow, ExecutionRow, LimitRow, OrderRow, PositionRow, SessionRow
+from ...recovery.replay import story
+from ..errors import UnusableInput
+from ..queries import open_days
+from .event_output import print_events
+from .options import (
+    DEFAULT_JOURNAL,
+    DayOption,
+    FirmOption,
+    Format,
+    FormatOption,
+    JournalsOption,
+    NoSnapshotOption,
+    SessionOption,
+    SymbolOption,
+)
+from .output import print_rows
+
+AtOption = Annotated[
+    str | None,
+    typer.Option(
+        "--at", metavar="TIME", help="The books as of a time of day in the venue's zone, or RFC 3339."
+    ),
+]
+StatusOption = Annotated[
+    str | None, typer.Option("--status", metavar="STATUS", help="Only rows with this status.")
+]
+
+Rows = Callable[[list[DayBooks], views.Filter], Iterable[msgspec.Struct]]
+
+_ORDER_COLUMNS = "session order_id firm symbol side price status open executed avg_price replaces"
+
+
+def _listing(
+    summary: str, kind: type[msgspec.Struct], rows: Rows, columns: str, statuses: tuple[str, ...] = ()
+) -> Callable[..., None]:
+    def command(
+        journal: JournalsOption = None,
+        day: DayOption = None,
+        at: AtOption = None,
+        session: SessionOption = None,
+        symbol: SymbolOption = None,
+        firm: FirmOption = None,
+        status: StatusOption = None,
+        form: FormatOption = Format.TABLE,
+        no_snapshot: NoSnapshotOption = False,
+    ) -> None:
+        wanted = views.Filter(session=session, symbol=symbol, firm=firm, status=status)
+        for name in ("symbol", "firm", "status"):
+            if getattr(wanted, name) is not None and name not in kind.__struct_fields__:
+                raise UnusableInput(f"these rows have no {name}, so --{name} does not apply")
+        if status is not None and status not in statuses:
+            raise UnusableInput(f"--status takes one of {', '.join(statuses)}, not {status!r}")
+        with open_days(journal or [DEFAULT_JOURNAL], day, at, not no_snapshot) as days:
+            books = [each.books for each in days]
+            found = rows(books, wanted)
+            print_rows(
+                found if wanted == views.Filter() else filter(wanted.passes, found),
+                kind,
+                form,
+                columns.split(),
+            )
+            _warn_if_incomplete(books)
+
+    command.__doc__ = summary
+    return command
+
+
+def _of_each(rows: Callable[[DayBooks], Iterable[msgspec.Struct]]) -> Rows:
+    return lambda days, _: chain.from_iterable(map(rows, days))
+
+
+def _positions(days: list[DayBooks], wanted: views.Filter) -> Iterable[PositionRow]:
+    return combined_positions(days, wanted.session)
+
+
+orders = _listing(
+    "List orders, each a whole replace chain.",
+    OrderRow,
+    _of_each(views.order_rows),
+    _ORDER_COLUMNS,
+    get_args(Status),
+)
+executions = _listing(
+    "List fills, broken ones too.",
+    ExecutionRow,
+    _of_each(views.execution_rows),
+    "time session order_id exec_id firm symbol side quantity price status",
+    ("active", "broken"),
+)
+positions = _listing(
+    "List positions, realized P&L and open shares.",
+    PositionRow,
+    _positions,
+    "day firm symbol currency net bought sold avg_cost realized open_buy open_sell complete",
+)
+sessions = _listing(
+    "List venue sessions, and whether each is complete.",
+    SessionRow,
+    _of_each(views.session_rows),
+    "day session venue_session protocol messages anomalies ended complete incomplete_because",
+)
+alerts = _listing("List alerts.", AlertRow, _of_each(views.alert_rows), "time kind session firm side text")
+anomalies = _listing(
+    "List each session's newest 1,000 anomalies.",
+    AnomalyRow,
+    _of_each(views.anomaly_rows),
+    "time session sequence kind token text",
+)
+limits = _listing(
+    "List risk limits and their use.",
+    LimitRow,
+    _of_each(lambda day: day.risk.rows()),
+    "firm currency measure symbol used limit",
+)
+
+
+def order(
+    token: Annotated[str, typer.Argument(metavar="TOKEN", help="Any token of the chain.")],
+    journal: JournalsOption = None,
+    day: DayOption = None,
+    at: AtOption = None,
+    session: SessionOption = None,
+    form: FormatOption = Format.TABLE,
+    no_snapshot: NoSnapshotOption = False,
+) -> None:
+    """Tell one chain's whole story."""
+    token = token.rstrip(" ")
+    wanted = views.Filter(session=session)
+    with open_days(journal or [DEFAULT_JOURNAL], day, at, not no_snapshot) as days:
+        events = [event for each in days for event in story(*each, token) if wanted.passes(event)]
+        books = [book for each in days for book in each.books.books if token in book.tokens]
+        rows = [views.order_row(book, book.tokens[token]) for book in books if wanted.passes(book)]
+    if not events:
+        where = f"on {days[0].books.day}" if days else "in an empty journal"
+        raise UnusableInput(f"no order has the token {token!r} {where}; tokens are case-sensitive")
+    if form is Format.TABLE:
+        print_rows(rows, OrderRow, form, _ORDER_COLUMNS.split())
+        print()
+    print_events([events], form)
+
+
+def _warn_if_incomplete(days: list[DayBooks]) -> None:
+    for day in days:
+        for book in day.books:
+            if reasons := book.incomplete_because():
+                print(
+                    f"ordertrail: session {book.session} is incomplete: {'; '.join(reasons)}", file=sys.stderr
+                )

@@ -1,0 +1,1 @@
+"""The `run` command: sockets, the commit loop and the standby, around the pure core."""

@@ -1,0 +1,101 @@
+"""The running service, as its HTTP side sees it. Everything here belongs to the event loop's thread."""
+
+import asyncio
+import os
+from collections import Counter
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING, Literal
+
+from ...events.rows import Event
+from ...recovery.machine import CannotSend, LinkStatus
+from ...recovery.replay import Fold
+from ..config import Config
+from ..errors import JournalUnavailable
+from ..journals.base import Journal
+from ..snapshots import SnapshotFolder
+from .sending import Outgoing, Receipt, SendingDisabled
+
+if TYPE_CHECKING:
+    from .primary import Primary
+
+BOOKS_TIMEOUT_SECONDS = 5.0
+
+Listener = Callable[[int, list[Event]], None]
+"""Hears the new `head`, and the events of every batch since the one before. It must not block or raise."""
+
+
+class Live:
+    def __init__(self, config: Config, journal: Journal) -> None:
+        self.config = config
+        self.journal = journal
+        self.snapshots = SnapshotFolder(journal.snapshot_folder)
+        self.role: Literal["starting", "standby", "primary"] = "starting"
+        self.problem: str | None = None
+        """Why the journal cannot be written (on a standby: read) right now."""
+        self.head = 0
+        """The last batch that is durable and in the books. It is valid once the role is past `starting`."""
+        self.listeners: list[Listener] = []
+        """Events are built only while there is one. It hears every batch after the `head` at which it joined."""
+        self.commit_observers: list[Callable[[float], None]] = []
+        """Each hears how many seconds a commit took."""
+        self.messages: Counter[str] = Counter()
+        """Venue messages journaled by this process, by session."""
+        self.primary: Primary | None = None
+        self.fold: Fold | None = None
+        self.books_lock = asyncio.Lock()
+        """Held while the books are loading, or are ahead of the journal."""
+
+    @asynccontextmanager
+    async def books(self) -> AsyncIterator[Fold]:
+        """The durable books. Do not await inside: the recorder may be waiting.
+
+        `fold.days` has the days in memory; `fold.day` on any other would replay it in the event loop.
+        """
+        try:
+            async with asyncio.timeout(BOOKS_TIMEOUT_SECONDS):
+                await self.books_lock.acquire()
+        except TimeoutError:
+            raise JournalUnavailable(self.problem or "the books are waiting for the journal") from None
+        try:
+            if self.fold is None:
+                raise JournalUnavailable(self.problem or "the books are loading")
+            yield self.fold
+        finally:
+            self.books_lock.release()
+
+    def link_statuses(self) -> dict[str, LinkStatus]:
+        """Empty on a standby."""
+        links = self.primary.links if self.primary else {}
+        return {name: link.machine.status() for name, link in links.items()}
+
+    def backlog_bytes(self) -> int:
+        return self.primary.recorder.backlog_bytes if self.primary else 0
+
+    def lag_seconds(self) -> float:
+        """How long the oldest record that is not yet durable has waited."""
+        return self.primary.lag_seconds() if self.primary else 0.0
+
+    def child_environment(self) -> dict[str, str]:
+        """For a child process that reads the journal."""
+        return os.environ | (self.config.kafka.environment() if self.config.kafka else {})
+
+    async def send(
+        self, session: str, message: bytes, *, channel: int = 0, key: str | None = None, force: bool = False
+    ) -> Receipt:
+        """Returns once the message is journaled.
+
+        Raises KeyError (no such session), SendingDisabled, ValueError (malformed), SendConflict and
+        CannotSend, all with nothing journaled; or OutcomeUnknown.
+        """
+        if not self.config.sessions[session].send:
+            raise SendingDisabled(f"session {session} only listens; set send = true in the config")
+        outgoing = Outgoing(session, self.config.sessions[session].protocol, message, channel, key, force)
+        if self.primary is None:
+            raise CannotSend("this is the standby" if self.role == "standby" else "the service is starting")
+        return await self.primary.sender.send(outgoing)
+
+    def announce(self, head: int, events: list[Event]) -> None:
+        self.head = head
+        for listener in self.listeners.copy():
+            listener(head, events)

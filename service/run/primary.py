@@ -1,0 +1,198 @@
+"""The service while it is the journal's writer: sessions feed the recorder, and one loop commits."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from ...events.emit import EventSink
+from ...events.records import Opened, Received, Record, Sent, SessionRecord
+from ...events.rows import Event
+from ...recovery.recorder import Commit, Recorder
+from ...recovery.replay import Fold
+from ..errors import JournalUnavailable, UnusableInput
+from ..logs import log
+from .findings import Findings
+from .link import Link, now
+from .live import Live
+from .sending import Sender
+
+IDLE_CHECK_SECONDS = 1.0
+RETRY_SECONDS = 0.5
+STALL_SECONDS = 3.0
+"""A commit that takes longer is reported as a problem."""
+DRAIN_SECONDS = 3.0
+
+
+class Primary:
+    def __init__(self, live: Live, fold: Fold) -> None:
+        self.live = live
+        self.recorder = Recorder(fold)
+        self.sender = Sender(self)
+        self.links: dict[str, Link] = {}
+        self._findings = Findings(fold)
+        self._work = asyncio.Event()
+        self._paused = False
+        self._stopping = False
+        self._waiting_since: float | None = None
+        self._committing_since: float | None = None
+        self.recorder.forget_other_days(live.config.sessions)
+        for name, session in live.config.sessions.items():
+            held = self.recorder.book(name)
+            if held and held.protocol.name != session.protocol and not held.state.ended:
+                raise UnusableInput(
+                    f"the journal has session {name} as {held.protocol.name}; give the {session.protocol} port another name"
+                )
+            machine = session.machine(name, partial(self.recorder.book, name), now())
+            self.links[name] = Link(name, machine, self._submit)
+
+    async def run(self) -> None:
+        """Until it is cancelled, or raises WriterDisplaced."""
+        self.reload()
+        committing = asyncio.create_task(self._commit_loop())
+        links = [asyncio.create_task(link.run()) for link in self.links.values()]
+        try:
+            done, _ = await asyncio.wait([committing, *links], return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            for task in links:
+                task.cancel()
+            await asyncio.wait(links)
+            # What is not stored in time is no loss: the venue sends it again.
+            self._stopping = True
+            self._work.set()
+            await asyncio.wait([committing], timeout=DRAIN_SECONDS)
+            committing.cancel()
+            await asyncio.gather(committing, return_exceptions=True)
+            self.sender.give_up()
+
+    def reload(self) -> None:
+        """Journals the config's limits and the opening positions, where they have changed."""
+        days = self.recorder.live_days(self.live.config.sessions)
+        self.recorder.set_limits(self.live.config.limits, days, now().wall)
+        for day in days:
+            self._load_opening_positions(day)
+        self._work.set()
+
+    def lag_seconds(self) -> float:
+        since = self._committing_since or self._waiting_since
+        return time.monotonic() - since if since else 0.0
+
+    def _submit(self, day: str, record: Record) -> None:
+        self.recorder.submit(day, record)
+        self._waiting_since = self._waiting_since or time.monotonic()
+        self._work.set()
+        if self.recorder.full and not self._paused:
+            asyncio.get_running_loop().call_soon(self._apply_backpressure)
+
+    def _apply_backpressure(self) -> None:
+        if self._paused != self.recorder.full:
+            self._paused = self.recorder.full
+            for link in self.links.values():
+                link.tell(partial(link.machine.set_paused, self._paused))
+
+    async def _commit_loop(self) -> None:
+        while not (self._stopping and self.recorder.idle):
+            if not self.recorder.idle:
+                await self._commit()
+                continue
+            self._work.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(IDLE_CHECK_SECONDS):
+                    await self._work.wait()
+            if not self._work.is_set():
+                await self._until_it_works(self.live.journal.check_writer)
+
+    async def _commit(self) -> None:
+        live = self.live
+        commit = self.recorder.prepare()
+        self._committing_since = self._waiting_since
+        self._waiting_since = None if self.recorder.idle else self._waiting_since
+        self._apply_backpressure()
+        if not commit.batches:
+            events = []
+        elif live.journal.publishes_events:
+            events = await self._fold_then_store(commit)
+        else:
+            await self._store(commit, [])
+            sink = EventSink() if live.listeners else None
+            self.recorder.apply(commit, sink)
+            events = sink.take() if sink else []
+        self._committing_since = None
+        live.announce(commit.catalog.head, events)
+        for record in commit.records:
+            self._became_durable(record)
+        self._findings.log_new()
+
+    async def _fold_then_store(self, commit: Commit) -> list[Event]:
+        live = self.live
+        async with live.books_lock:
+            # If the commit never lands, these books are ahead of the journal for good.
+            live.fold = None
+            sink = EventSink()
+            self.recorder.apply(commit, sink)
+            await self._store(commit, sink.events)
+            live.fold = self.recorder.fold
+        return sink.events
+
+    async def _store(self, commit: Commit, events: list[Event]) -> None:
+        started = time.monotonic()
+        await self._until_it_works(partial(self.live.journal.append, commit.batches, commit.catalog, events))
+        for observer in self.live.commit_observers:
+            observer(time.monotonic() - started)
+
+    async def _until_it_works(self, write: Callable[[], None]) -> None:
+        loop = asyncio.get_running_loop()
+        stalled = loop.call_later(STALL_SECONDS, self._report_stall)
+        try:
+            while True:
+                try:
+                    await loop.run_in_executor(None, write)
+                    break
+                except JournalUnavailable as error:
+                    self._report(str(error))
+                    await asyncio.sleep(RETRY_SECONDS)
+        finally:
+            stalled.cancel()
+        if self.live.problem is not None:
+            self.live.problem = None
+            log.info("the journal can be written again")
+
+    def _report_stall(self) -> None:
+        self._report(self.live.problem or f"the journal has not answered for {STALL_SECONDS:g} s")
+
+    def _report(self, problem: str) -> None:
+        if problem != self.live.problem:
+            self.live.problem = problem
+            log.error("the journal cannot be written; recording resumes when it can", reason=problem)
+
+    def _became_durable(self, record: Record) -> None:
+        if not isinstance(record, SessionRecord):
+            return
+        link = self.links[record.session]
+        link.tell(partial(link.machine.durable, record))
+        if isinstance(record, Received):
+            self.live.messages[record.session] += len(record.messages)
+        elif isinstance(record, Sent):
+            self.sender.journaled(record)
+        elif isinstance(record, Opened):
+            self.recorder.forget_other_days(self.links)
+            for day in self.recorder.live_days([record.session]):
+                self._load_opening_positions(day)
+
+    def _load_opening_positions(self, day: str) -> None:
+        pattern = self.live.config.opening_positions
+        if pattern is None:
+            return
+        from ..tables import read_opening_positions
+
+        try:
+            positions = read_opening_positions(Path(pattern.replace("{day}", day)))
+        except (UnusableInput, OSError) as error:
+            log.error(
+                "opening positions were not loaded; mend the file and send SIGHUP", day=day, reason=str(error)
+            )
+        else:
+            self.recorder.set_opening_positions(day, positions, now().wall)

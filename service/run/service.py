@@ -1,0 +1,94 @@
+"""The life of one `run` process: standby, primary, and back again, until a signal ends it."""
+
+import asyncio
+import gc
+import signal
+import socket
+from contextlib import ExitStack
+
+import uvloop
+from msgspec import structs
+
+from ..config import Config, check_environment, load_config
+from ..errors import UnusableInput, WriterDisplaced
+from ..journals import open_journal
+from ..logs import log
+from .live import Live
+from .primary import Primary
+from .snapshotter import keep_snapshots
+from .standby import become_writer
+
+
+def run_service(config: Config) -> None:
+    token = check_environment(config)
+    with ExitStack() as stack:
+        journal = stack.enter_context(open_journal(config.journal, write=True, kafka=config.kafka))
+        if not journal.has_standby:
+            journal.acquire()
+        listener = stack.enter_context(_bind(*config.listen)) if config.listen else None
+        uvloop.run(serve(Live(config, journal), listener, token))
+
+
+async def serve(live: Live, listener: socket.socket | None = None, token: str | None = None) -> None:
+    loop = asyncio.get_running_loop()
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, stop.set)
+    loop.add_signal_handler(signal.SIGHUP, _reload, live)
+    work = [stop.wait(), _take_turns(live), keep_snapshots(live)]
+    if listener is not None:
+        from ..http.server import serve as serve_http
+
+        work.append(serve_http(live, listener, token))
+        log.info("listening", address="{}:{}".format(*listener.getsockname()[:2]))
+    # The books make no cycles, and a full collection over a day's orders would show in the latency.
+    gc.freeze()
+    gc.set_threshold(10_000, 10, 1_000)
+    tasks = [asyncio.create_task(each) for each in work]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in done:
+            task.result()
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        # Ends any call that a worker thread is still in, which the loop would wait for.
+        live.journal.close()
+    log.info("stopped")
+
+
+async def _take_turns(live: Live) -> None:
+    while True:
+        fold = await become_writer(live)
+        live.primary, live.role = Primary(live, fold), "primary"
+        log.info("recording", journal=live.journal.location, batch=fold.head)
+        try:
+            await live.primary.run()
+        except WriterDisplaced as error:
+            log.warning("another process has taken over; standing by", reason=str(error))
+        finally:
+            live.primary, live.role = None, "standby"
+        await asyncio.to_thread(live.journal.release)
+
+
+def _reload(live: Live) -> None:
+    try:
+        fresh = load_config(live.config.path)
+    except UnusableInput as error:
+        log.error("the config was not reloaded; the old limits stand", reason=str(error))
+        return
+    live.config = structs.replace(live.config, limits=fresh.limits, opening_positions=fresh.opening_positions)
+    if live.primary is not None:
+        live.primary.reload()
+    log.info("limits and opening positions reloaded")
+    if fresh != live.config:
+        log.warning("the config's other changes take a restart")
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=1024)
+    except OSError as error:
+        raise UnusableInput(f"listen: cannot listen on {host}:{port}: {error.strerror}") from error
