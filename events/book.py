@@ -60,6 +60,8 @@ class SessionState(Struct):
     lasting: set[str] = set()
     """Good-till-cancel orders."""
     carried: set[str] = set()
+    aliases: dict[str, str] = {}
+    """Other names for tokens, such as CTCI's order references. They carry over with their orders."""
     memory: dict[str, Any] = {}
     """The protocol's own, as plain lists, dictionaries, text and numbers."""
 

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from itertools import count, repeat
 
 from .book import SessionBook
 from .holdings import mark_of
@@ -54,7 +55,8 @@ def receive_unnumbered(book: SessionBook, record: Unnumbered) -> None:
     state.messages += len(record.messages)
     for message in record.messages:
         state.unnumbered[message] = state.unnumbered.get(message, 0) + 1
-    deliver(book, ((0, message) for message in record.messages))
+    numbers = count(record.counted_from) if record.counted_from else repeat(0)
+    deliver(book, zip(numbers, record.messages, strict=False))
 
 
 def open_hole(book: SessionBook, record: Hole) -> None:

@@ -1,5 +1,6 @@
 """Turns the fold's changes into events."""
 
+import re
 from typing import Any
 
 from .batches import Batch
@@ -12,19 +13,27 @@ from .views import execution_row, order_row
 
 MAX_TOKENS = 256
 """Per event. Without a limit, a long chain's events would grow with the square of its length."""
+END = "end"
+
+_CURSOR = re.compile(rf"([0-9]{{1,18}})-[0-9a-f]{{8}}-([0-9]{{1,9}}|{END})")
 
 
-def event_id_prefix(batch: Batch) -> str:
-    """Part of the checksum is in each id, so that another journal's cursor is not mistaken for ours."""
-    return f"{batch.number}-{batch.checksum[:4].hex()}-"
+def event_id_prefix(number: int, checksum: bytes) -> str:
+    """Part of the batch's checksum is in each id, so that another journal's cursor is not taken for ours."""
+    return f"{number}-{checksum[:4].hex()}-"
 
 
-def parse_event_id(event_id: str) -> tuple[int, int]:
-    """The batch's number, and the event's index in it. Raises ValueError."""
-    number, _, index = event_id.split("-")
-    if not (number.isdigit() and index.isdigit() and len(number) <= 18 and event_id.isascii()):
+def end_cursor(number: int, checksum: bytes) -> str:
+    """The place after all of a batch's events, whether or not it has any."""
+    return event_id_prefix(number, checksum) + END
+
+
+def parse_event_id(event_id: str) -> tuple[int, int | None]:
+    """The batch's number, and the event's index in it: None for its end. Raises ValueError."""
+    match = _CURSOR.fullmatch(event_id)
+    if match is None:
         raise ValueError(event_id)
-    return int(number), int(index)
+    return int(match[1]), None if match[2] == END else int(match[2])
 
 
 class EventSink:
@@ -37,7 +46,7 @@ class EventSink:
         self._index = 0
 
     def begin(self, batch: Batch) -> None:
-        self._prefix = event_id_prefix(batch)
+        self._prefix = event_id_prefix(batch.number, batch.checksum)
         self._index = 0
 
     def take(self) -> list[Event]:

@@ -21,7 +21,7 @@ def execute(book: SessionBook, token: str, shares: int, price: int, match: Match
         price,
         book.midnight + stamp,
     )
-    if not _enter(book, execution):
+    if not enter_fill(book, execution):
         return
     order.executed += shares
     order.value += shares * price
@@ -55,7 +55,7 @@ def execute_elsewhere(
     execution = Execution(
         book.index, token, token, match, position.index, side, shares, price, book.midnight + stamp
     )
-    if not _enter(book, execution):
+    if not enter_fill(book, execution):
         return False
     book.publish("order_executed", None, execution)
     book.day.risk.review_trade(execution, book)
@@ -69,9 +69,13 @@ def break_trade(book: SessionBook, token: str, match: Match) -> None:
         book.anomaly("unknown_fill", f"a break names match {match}, and the order has no such fill", token)
     for execution in found:
         if not execution.broken:
-            _unpost(book, order, execution)
-            execution.broken = True
-            book.publish("trade_broken", order, execution)
+            break_fill(book, order, execution)
+
+
+def break_fill(book: SessionBook, order: Order | None, execution: Execution) -> None:
+    _unpost(book, order, execution)
+    execution.broken = True
+    book.publish("trade_broken", order, execution)
 
 
 def correct_trade(book: SessionBook, token: str, shares: int, price: int, match: Match) -> None:
@@ -151,7 +155,7 @@ def _execute_unknown(
         book.anomaly("unknown_order", f"a fill of {shares} names a token that we do not know", token)
 
 
-def _enter(book: SessionBook, execution: Execution) -> bool:
+def enter_fill(book: SessionBook, execution: Execution) -> bool:
     """Books a fill, unless the order already has this very one."""
     if book.fills.setdefault(execution.match, execution) is not execution:
         twins = [] if execution.match is None else find_fills(book, execution.order_id, execution.match)

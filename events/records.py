@@ -50,6 +50,7 @@ class CarriedOrder(Struct, array_like=True, frozen=True):
     status: Status
     executed: int
     value: int
+    aliases: dict[str, str] = {}
 
 
 class SessionRecord(Struct, array_like=True):
@@ -88,6 +89,8 @@ class Unnumbered(SessionRecord, tag="loose"):
     """Venue messages that follow a `Hole`, so that their sequence numbers are unknown."""
 
     messages: list[bytes]
+    counted_from: int = 0
+    """If not 0, the number to show for the first: its place in a capture that has no login."""
 
 
 class Sent(SessionRecord, tag="sent"):

@@ -8,14 +8,17 @@ from .terms import add_token, end_order
 
 
 def orders_to_carry(book: SessionBook) -> list[CarriedOrder]:
+    aliases: dict[str, dict[str, str]] = {}
+    for alias, token in book.state.aliases.items():
+        if token in book.tokens:
+            aliases.setdefault(book.tokens[token].order_id, {})[alias] = token
     carried = []
     for order in book.orders:
         if _lasts(book, order):
             position = book.positions[order.position]
             terms = (position.firm, position.symbol, position.currency, order.side, order.price)
-            carried.append(
-                CarriedOrder(order.tokens(), *terms, order.open, order.status, order.executed, order.value)
-            )
+            progress = (order.open, order.status, order.executed, order.value)
+            carried.append(CarriedOrder(order.tokens(), *terms, *progress, aliases.get(order.order_id, {})))
     return carried
 
 
@@ -60,6 +63,7 @@ def carry_in(book: SessionBook, orders: list[CarriedOrder]) -> None:
         book.resize(order, carried.open)
         book.state.lasting.add(first)
         book.state.carried.add(first)
+        book.state.aliases.update(carried.aliases)
         book.publish("order_carried", order)
 
 

@@ -49,22 +49,37 @@ class Valuation:
         self._values: dict[int, Value] = {}
 
     def of(self, position: Position) -> Value:
-        self._sort_new_fills()
+        self._sort_new_fills(len(self._day.executions))
+        self._count_new_fills(position, len(self._day.executions))
+        return self._values[position.index]
+
+    def catch_up(self, most: int) -> bool:
+        """Works through about `most` fills, for a caller that must not stall. True once none is left."""
+        most -= self._sort_new_fills(most)
+        for position in self._day.positions:
+            if most <= 0:
+                return False
+            most -= self._count_new_fills(position, most)
+        return most > 0
+
+    def _sort_new_fills(self, most: int) -> int:
+        day = self._day
+        if self._placements != day.placements:
+            self._placements, self._sorted, self._fills, self._values = day.placements, 0, {}, {}
+        new = day.executions[self._sorted : self._sorted + most]
+        for execution in new:
+            self._fills.setdefault(execution.position, []).append(execution)
+        self._sorted += len(new)
+        return len(new)
+
+    def _count_new_fills(self, position: Position, most: int) -> int:
         value = self._values.get(position.index)
         if value is None or value.revision != position.revision:
             cost = abs(position.opening_net) * position.opening_price * FINE
             value = self._values[position.index] = Value(position.revision, position.opening_net, cost)
-        fills = self._fills.get(position.index, [])
-        for fill in fills[value.counted :]:
+        new = self._fills.get(position.index, [])[value.counted : value.counted + most]
+        for fill in new:
             if not fill.broken and fill.side is not None:
                 value.trade(fill.quantity if fill.side == "buy" else -fill.quantity, fill.price)
-        value.counted = len(fills)
-        return value
-
-    def _sort_new_fills(self) -> None:
-        day = self._day
-        if self._placements != day.placements:
-            self._placements, self._sorted, self._fills, self._values = day.placements, 0, {}, {}
-        for execution in day.executions[self._sorted :]:
-            self._fills.setdefault(execution.position, []).append(execution)
-        self._sorted = len(day.executions)
+        value.counted += len(new)
+        return len(new)

@@ -170,6 +170,8 @@ def _halves(record: records.Received | records.Unnumbered) -> Iterator[Record]:
     rest = structs.replace(record, messages=record.messages[middle:])
     if isinstance(rest, records.Received):
         rest.first += middle
+    elif rest.counted_from:
+        rest.counted_from += middle
     yield rest
 
 

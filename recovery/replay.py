@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..events.batches import Batch, JournalDamaged
+from ..events.batches import NO_CHECKSUM, Batch, JournalDamaged
 from ..events.day import DayBooks, DayState
-from ..events.emit import EventSink, StorySink, event_id_prefix, parse_event_id
+from ..events.emit import EventSink, StorySink, end_cursor, event_id_prefix, parse_event_id
 from ..events.rows import Event
 from .journal import Catalog, JournalReader, SnapshotReader
 from .snapshot import SnapshotUnusable, checked_state
@@ -127,9 +127,11 @@ def resume(
     if cursor is None:
         return Fold(journal, snapshots, catalog, 0), []
     number = batch_of(journal, catalog, cursor)
+    _, index = parse_event_id(cursor)
+    if index is None:
+        return Fold(journal, snapshots, catalog, number), []
     fold = Fold(journal, snapshots, catalog, number - 1)
     events = next(fold.events(number, raw))
-    _, index = parse_event_id(cursor)
     if index >= len(events) or events[index].id != cursor:
         raise UnknownCursor(cursor)
     return fold, events[index + 1 :]
@@ -141,8 +143,10 @@ def batch_of(journal: JournalReader, catalog: Catalog, cursor: str) -> int:
         number, _ = parse_event_id(cursor)
     except ValueError:
         raise UnknownCursor(cursor) from None
+    if cursor == end_cursor(0, NO_CHECKSUM):
+        return 0
     batch = next(journal.read(number - 1, number), None) if 0 < number <= catalog.head else None
-    if batch is None or not cursor.startswith(event_id_prefix(batch)):
+    if batch is None or not cursor.startswith(event_id_prefix(number, batch.checksum)):
         raise UnknownCursor(cursor)
     return number
 

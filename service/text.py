@@ -2,12 +2,21 @@
 
 import re
 
+import msgspec
+
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 def printable(text: str) -> str:
     """For a terminal: control characters are shown as escapes."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def csv_cell(value: object) -> str:
+    """Null is empty, and lists and truth values are JSON."""
+    if value is None or isinstance(value, str):
+        return spreadsheet_safe(value or "")
+    return msgspec.json.encode(value).decode()
 
 
 def spreadsheet_safe(cell: str) -> str:

@@ -1,7 +1,7 @@
 """How far one venue session has come, counting what is on its way into the journal."""
 
 from ...events.book import SessionBook
-from ...events.holdings import Holdings
+from ...events.holdings import Holdings, mark_of
 from ...events.records import Differed, GapAbandoned, GapOpened, Received, Record
 
 
@@ -9,6 +9,8 @@ class VenueSession:
     def __init__(self, session: str, venue_id: str, day: str) -> None:
         self.session = session
         self.id = venue_id
+        self.wire_id = venue_id
+        """The venue's own. It differs for a session imported from a capture that had no login."""
         self.day = day
         self.holdings = Holdings()
         self.end = 1
@@ -26,6 +28,13 @@ class VenueSession:
         venue.given_up_through = max((gap.last for gap in stream.gaps if gap.abandoned), default=0)
         venue.ended = book.state.ended
         return venue
+
+    def is_shown_by(self, offered_id: str, number: int, message: bytes, day: str) -> bool:
+        """Whether a connection that starts with this message, seemingly of `day`, carries this session."""
+        held = self.holdings.mark(number)
+        if offered_id == self.wire_id:
+            return day <= self.day or (not self.ended if held is None else held == mark_of(message))
+        return not self.wire_id and (day == self.day if held is None else held == mark_of(message))
 
     def wanted(self) -> int:
         """The first number that we still wait for."""

@@ -76,7 +76,7 @@ class SoupMachine:
         self._venue = None if held is None else VenueSession.of(held)
         self._earlier = {} if held is None else dict(held.state.opened.earlier)
         self._resender = Resender(held.state.outbox.last_number if held else 0, settings.resend_age, now)
-        self._confirmed_on = self._venue.day if self._venue else ""
+        self._confirmed_on = self._venue.day if self._venue and self._venue.id else ""
         """The last day on which we knew that the venue's id still means the session that we hold."""
         self._told_over = False
         self._lacking: set[str] = set()
@@ -251,33 +251,31 @@ class SoupMachine:
         if venue is None or self._here() in self._lacking or (self._told_over and not venue.has_open_gap()):
             return "", 1
         if self._confirmed_on != self._today(now):
-            return venue.id, 1
+            return venue.wire_id, 1
         if venue.given_up_through and not venue.has_open_gap() and self._here() not in self._asked_again:
             self._asked_again.add(self._here())
-            return venue.id, venue.holdings.first_missing()
-        return venue.id, venue.wanted()
+            return venue.wire_id, venue.holdings.first_missing()
+        return venue.wire_id, venue.wanted()
 
     def _identify_by(self, message: bytes, now: Now) -> None:
         mark = mark_of(message) if self._next == 1 else None
         stamp = self._protocol.stamp(message)
         venue = self._venue
-        if venue is not None and self._holds_offered():
-            held = venue.holdings.mark(self._next)
-            same = not venue.ended if held is None else held == mark_of(message)
-            if same or trading_day(now.wall, self._protocol.zone, stamp) <= venue.day:
-                self._confirmed_on = self._today(now)
-                self._identify(now)
-                return
+        day = trading_day(now.wall, self._protocol.zone, stamp)
+        if venue is not None and venue.is_shown_by(self._offered_id, self._next, message, day):
+            venue.wire_id = self._offered_id
+            self._confirmed_on = self._today(now)
+            self._identify(now)
         elif self._offered_id in self._earlier and mark in (None, self._earlier[self._offered_id]):
             self._drop("this address still serves an earlier session", now)
-            return
-        self._open(stamp, now)
+        else:
+            self._open(stamp, now)
 
     def _open(self, stamp: int | None, now: Now) -> None:
         settings = self._settings
         day = trading_day(now.wall, self._protocol.zone, stamp)
         if self._venue is not None:
-            self._earlier[self._venue.id] = self._venue.holdings.mark(1) or 0
+            self._earlier[self._venue.wire_id] = self._venue.holdings.mark(1) or 0
             day = max(day, self._venue.day)
         self._venue = VenueSession(settings.session, self._offered_id, day)
         self._resender = Resender(0, settings.resend_age, now)
@@ -380,10 +378,11 @@ class SoupMachine:
         self._actions.append(Connect(self._here()))
 
     def _holds_offered(self) -> bool:
-        return self._venue is not None and self._venue.id == self._offered_id
+        return self._venue is not None and self._venue.wire_id == self._offered_id
 
     def _is_certainly_new(self) -> bool:
-        return not self._holds_offered() and self._offered_id not in self._earlier
+        named = self._venue is None or bool(self._venue.wire_id)
+        return named and not self._holds_offered() and self._offered_id not in self._earlier
 
     def _book(self) -> SessionBook | None:
         book, venue = self._current_book(), self._venue

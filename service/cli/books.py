@@ -142,8 +142,11 @@ def order(
     token = token.rstrip(" ")
     wanted = views.Filter(session=session)
     with open_days(journal or [DEFAULT_JOURNAL], day, at, not no_snapshot) as days:
+        books = [book for each in days for book in each.books.books]
+        if not any(token in book.tokens for book in books):
+            token = next((book.state.aliases[token] for book in books if token in book.state.aliases), token)
         events = [event for each in days for event in story(*each, token) if wanted.passes(event)]
-        books = [book for each in days for book in each.books.books if token in book.tokens]
+        books = [book for book in books if token in book.tokens]
         rows = [views.order_row(book, book.tokens[token]) for book in books if wanted.passes(book)]
     if not events:
         where = f"on {days[0].books.day}" if days else "in an empty journal"

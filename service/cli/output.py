@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 import msgspec
 
-from ..text import printable, spreadsheet_safe
+from ..text import csv_cell, printable
 from .options import Format
 
 _ROWS_PER_WRITE = 2_000
@@ -41,7 +41,7 @@ def print_csv(header: Sequence[str] | None, rows: Iterable[Iterable[object]]) ->
     writer = csv.writer(sys.stdout, lineterminator="\n")
     if header:
         writer.writerow(header)
-    writer.writerows([spreadsheet_safe(_csv_cell(value)) for value in row] for row in rows)
+    writer.writerows([csv_cell(value) for value in row] for row in rows)
     sys.stdout.flush()
 
 
@@ -59,12 +59,6 @@ def print_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None
         )
         sys.stdout.write("  ".join(cells).rstrip() + "\n")
     sys.stdout.flush()
-
-
-def _csv_cell(value: object) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    return msgspec.json.encode(value).decode()
 
 
 def _table_cell(value: object) -> str:

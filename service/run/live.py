@@ -36,7 +36,7 @@ class Live:
         self.head = 0
         """The last batch that is durable and in the books. It is valid once the role is past `starting`."""
         self.listeners: list[Listener] = []
-        """Events are built only while there is one. It hears every batch after the `head` at which it joined."""
+        """Events are built only while there is one. It hears every batch after the `head` that it saw."""
         self.commit_observers: list[Callable[[float], None]] = []
         """Each hears how many seconds a commit took."""
         self.messages: Counter[str] = Counter()

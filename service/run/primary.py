@@ -42,9 +42,7 @@ class Primary:
         for name, session in live.config.sessions.items():
             held = self.recorder.book(name)
             if held and held.protocol.name != session.protocol and not held.state.ended:
-                raise UnusableInput(
-                    f"the journal has session {name} as {held.protocol.name}; give the {session.protocol} port another name"
-                )
+                raise UnusableInput(f"the journal has {name} as {held.protocol.name}; use another name")
             machine = session.machine(name, partial(self.recorder.book, name), now())
             self.links[name] = Link(name, machine, self._submit)
 
