@@ -1,0 +1,163 @@
+"""A table's rows, and what its columns hold."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from itertools import islice
+from pathlib import Path
+
+from ...events.memo import Memo
+from .decoding import Unclear
+from .grids import Row
+from .headings import Heading, Layout
+from .numbers import UNIT, marks_in, other_mark, read_money, read_whole, unwrapped
+
+_TOTAL = r"(?:grand |sub-? ?)?(?:totals?|totalt|summa|summe|sum|i alt|yhteensä)"
+_TOTAL_LABEL = re.compile(rf"\W*(?:(\S+) )??{_TOTAL}\b(?: for)?\W*(.*?)\W*", re.IGNORECASE)
+_REMARK = re.compile(
+    r"#(?![A-Z/0]+[!?]?$|[0-9]+$)|```|[-=_* ]{3,}$|\W*(end of|generated|exported|printed|page [0-9]"
+    r"|(record|row|trade) count|trailer\b|\(?[0-9]+ (rows?|records?|trades?)\b)",
+    re.IGNORECASE,
+)
+_UNIT_OR_RULE = re.compile(rf"[-=:_ %]*|[(\[][^0-9]*[)\]]|{UNIT}", re.IGNORECASE)
+_SECTION_MARKS = frozenset(("BOF", "EOF", "BOA", "EOA", "BOS", "EOS"))
+_SPLIT_NUMBER = re.compile(r"(^|\0)\W?[0-9]{1,3}\0[0-9]{3}(\.[0-9]+)?\0")
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŠšŽž]")
+
+
+class Table:
+    def __init__(self, path: Path, heading: Heading, rows: Iterable[Row], layout: Layout) -> None:
+        self.path = path
+        self.header = heading.row.cells if heading.row else []
+        self.separator = ""
+        self.encoding_guessed = False
+        self.sheet_note: str | None = None
+        self.rows: list[Row] = []
+        """Each has a cell for every column."""
+        self.asides: list[Row] = []
+        """Titles, footers and repeats of the header."""
+        self._columns = heading.columns
+        self._decimal = layout.decimal
+        self._take(rows, heading.row.line if heading.row else 0)
+
+    def candidates(self, field: str) -> list[int]:
+        """Every column that may hold the field, the likeliest first."""
+        return [index for group in self._columns.get(field, []) for index in group]
+
+    def is_first_choice(self, field: str, index: int) -> bool:
+        return index in self._columns[field][0]
+
+    def column(self, field: str) -> int | None:
+        """Raises Unclear if two columns have an equal claim and different contents."""
+        group = next(filter(None, self._columns.get(field, [])), [])
+        if len(group) < 2:
+            return group[0] if group else None
+        filled = [index for index in group if self.values(index)] or group
+        for rival in filled[1:]:
+            if any(row.cells[rival] != row.cells[filled[0]] for row in self.rows):
+                raise Unclear(
+                    f"{self.path} has two {field} columns, {self.name(filled[0])!r} and {self.name(rival)!r}",
+                    f"--column {field}=NAME (or its position)",
+                )
+        return filled[0]
+
+    def required(self, field: str) -> int:
+        """For a field that `read_table` was told to require."""
+        return self.column(field) or 0
+
+    def name(self, index: int) -> str:
+        return "".join(self.header[index : index + 1])[:40] or f"column {index + 1}"
+
+    def values(self, index: int) -> set[str]:
+        return {row.cells[index] for row in self.rows} - {""}
+
+    def wholes(self, index: int, beside: Iterable[int | None] = ()) -> Callable[[str], int]:
+        """A reader of the column's cells, which raises ValueError. `beside` are other columns of numbers."""
+        return self._reader(read_whole, index, self._mark(index, beside, whole=True))
+
+    def amounts(self, index: int, beside: Iterable[int | None] = ()) -> Callable[[str], int]:
+        """Like `wholes`, in millionths. `beside` are columns of whole numbers."""
+        return self._reader(read_money, index, self._mark(index, beside, whole=False))
+
+    def text(self, cell: str) -> str:
+        """Raises Unclear for a name that a wrong guess of the encoding may have garbled."""
+        if self.encoding_guessed and _NOT_WESTERN.search(cell):
+            cause = f"{self.path} is not UTF-8, and {cell[:40]!r} does not read as Windows-1252 either"
+            raise Unclear(cause, "--encoding NAME")
+        return unwrapped(cell)
+
+    def check_width(self, row: Row) -> None:
+        """Raises ValueError if a separator inside a value has shifted the row's cells."""
+        if len(row.cells) > self._width and (
+            any(row.cells[self._named_width :]) or _SPLIT_NUMBER.search("\0".join(row.cells))
+        ):
+            raise ValueError(f"the row has {len(row.cells)} cells, and the table {self._width} columns")
+
+    def is_total(self, row: Row, symbol_at: int) -> bool:
+        """Whether the row is labelled as a total. SUM is a ticker, and Total SA a company."""
+        symbol = row.cells[symbol_at]
+        if label := _TOTAL_LABEL.fullmatch(symbol[:80]):
+            return symbol != "SUM" and (not label[2] or not symbol.isupper())
+        labels = (_TOTAL_LABEL.fullmatch(cell[:80]) for cell in row.cells)
+        return any(
+            label and (not symbol or {label[1] or "", label[2]} <= {"", symbol})
+            for label in (islice(labels, 1) if symbol else labels)
+        )
+
+    def _take(self, rows: Iterable[Row], header_line: int) -> None:
+        for row in rows:
+            if row.line != header_line:
+                aside = row.line < header_line or self._is_aside(row)
+                (self.asides if aside else self.rows).append(row)
+        widths = Counter(len(row.cells) for row in self.rows)
+        usual = max(sorted(widths), key=widths.__getitem__, default=0)
+        self._named_width = max((at + 1 for at, name in enumerate(self.header) if name), default=usual)
+        overflow = any(any(row.cells[len(self.header) :]) for row in self.rows if len(row.cells) == usual)
+        self._width = len(self.header) if self.header and overflow else max(usual, len(self.header))
+        wanted = max([self._width, *(at + 1 for field in self._columns for at in self.candidates(field))])
+        for row in self.rows:
+            if len(row.cells) < wanted:
+                row.cells += [""] * (wanted - len(row.cells))
+        self._width = wanted
+
+    def _is_aside(self, row: Row) -> bool:
+        cells = row.cells
+        if cells == self.header or (cells[0] in _SECTION_MARKS and self.header[:1] == ["HEADER"]):
+            return True
+        if len(cells) - cells.count("") <= 2 and (first := next(filter(None, cells))):
+            return bool(_REMARK.match(first)) or row.source.strip() == "EOF"
+        return all(map(_UNIT_OR_RULE.fullmatch, cells))
+
+    def _reader(self, read: Callable[[str, str], int], index: int, mark: str) -> Callable[[str], int]:
+        def named(cell: str) -> int:
+            try:
+                return read(cell, mark)
+            except ValueError as error:
+                raise ValueError(f"{self.name(index)} {error}") from None
+
+        return Memo(named).__getitem__
+
+    def _mark(self, index: int, beside: Iterable[int | None], whole: bool) -> str:
+        """The decimal mark for the column's cells that read either way, as 1,234 does."""
+        cells = self.values(index)
+        shown, doubtful = marks_in(cells)
+        if self._decimal or not doubtful:
+            return self._decimal or "."
+        others = marks_in(cell for at in beside if at is not None for cell in self.values(at))
+        if len(shown := shown or others[0]) == 1:
+            return shown.pop()
+        example, mark = min(doubtful.items())
+        if not shown and len(set(doubtful.values())) == 1:
+            if whole:
+                # Shares have no fractions, so the mark parts thousands, unless every cell ends in it and 000.
+                if not all(f"{mark}000" in cell for cell in cells) or (mark == "," and self.separator != ";"):
+                    return other_mark(mark)
+            elif mark not in others[1].values() and (mark == "." or self.separator == ";" or others[1]):
+                return mark
+            elif mark == self.separator and others[1]:
+                return "."
+        line = next(row.line for row in self.rows if row.cells[index] == example)
+        raise Unclear(
+            f"{self.path}, line {line}: the mark in {example!r} may be for decimals or for thousands",
+            "--decimal point or --decimal comma",
+        )
