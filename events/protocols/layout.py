@@ -1,11 +1,11 @@
 """Message layouts, declared once as in the specifications' tables, for reading and for writing."""
 
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from operator import call
 from typing import Any, NamedTuple
 
-from .fields import Kind
+from .fields import Digits, Kind
 
 REQUIRED: Any = object()
 
@@ -15,32 +15,57 @@ class Field(NamedTuple):
     offset: int
     kind: Kind
     default: Any = REQUIRED
+    """A value, or a function of the values given."""
     optional: bool = False
     """Whether the message may end before it."""
+
+
+Rule = Callable[[dict[str, Any]], None]
+"""Raises ValueError for decoded fields that we may not send together."""
 
 
 class Layout:
     """The fixed fields of one message. Bytes after them are accepted and passed over."""
 
-    def __init__(self, letter: str, name: str, *fields: Field, type_at: int = 0) -> None:
+    def __init__(
+        self,
+        letter: str,
+        name: str,
+        *fields: Field,
+        type_at: int = 0,
+        size: int = 0,
+        rule: Rule | None = None,
+    ) -> None:
+        """`size` is needed only where the message goes on after its last field."""
         self.letter = letter
         self.name = name
         self.type_at = type_at
         self.fields = fields
-        self.size = max([type_at + 1, *(field.offset + field.kind.width for field in fields)])
+        self.size = max([size, type_at + 1, *(field.offset + field.kind.width for field in fields)])
         self.least_size = min((field.offset for field in fields if field.optional), default=self.size)
-        self._unpack = self.picker(*(field.name for field in fields))
-        self._names = tuple(field.name for field in fields)
+        self.names = self._names = tuple(field.name for field in fields)
+        """All that `encode` takes."""
+        self._rule = rule
+        self._unpack = self._unpacker(fields)
         self._readers = tuple(field.kind.read for field in fields)
 
     def picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
         """Unpacks just these fields, which must be named in their order on the wire.
 
-        It fails on a message that is too short, even where the missing fields are not wanted.
+        Numbers come as integers and text as bytes. It fails on a message that is too short, even
+        where the missing fields are not wanted.
         """
         by_name = {field.name: field for field in self.fields}
+        fields = [by_name[name] for name in names]
+        unpack = self._unpacker(fields)
+        if not any(isinstance(field.kind, Digits) for field in fields):
+            return unpack
+        parsers = [field.kind.number if isinstance(field.kind, Digits) else bytes for field in fields]
+        return lambda message: tuple(map(call, parsers, unpack(message)))
+
+    def _unpacker(self, fields: Sequence[Field]) -> Callable[[bytes], tuple[Any, ...]]:
         codes, at = ">", 0
-        for field in (by_name[name] for name in names):
+        for field in fields:
             codes += f"{field.offset - at}x{field.kind.format}"
             at = field.offset + field.kind.width
         return struct.Struct(f"{codes}{max(0, self.least_size - at)}x").unpack_from
@@ -55,29 +80,36 @@ class Layout:
 
     def encode(self, values: Mapping[str, Any]) -> bytes:
         """An optional field that is not given, and has no default, is left off the end."""
-        unknown = values.keys() - {"type", *self._names}
+        unknown = values.keys() - {"type", *self.names}
         if unknown:
-            raise ValueError(f"{self.name} has no field {min(unknown)!r}; it has {', '.join(self._names)}")
+            raise ValueError(f"{self.name} has no field {min(unknown)!r}; it has {', '.join(self.names)}")
         message = bytearray(b" " * self.size)
         message[self.type_at] = ord(self.letter)
         size = self.least_size
         for field in self.fields:
             value = values.get(field.name, field.default)
             if value is not REQUIRED:
-                packed = self._naming(field, field.kind.write, value)
-                struct.pack_into(f">{field.kind.format}", message, field.offset, packed)
-                size = max(size, field.offset + field.kind.width)
+                packed = self._pack(field.name, field.kind, value(values) if callable(value) else value)
+                message[field.offset : field.offset + len(packed)] = packed
+                size = max(size, field.offset + len(packed))
             elif not field.optional:
                 raise ValueError(f"{self.name} needs the field {field.name!r}")
         return bytes(message[:size])
 
     def check(self, message: bytes) -> None:
-        if len(message) != self.size and not any(
-            f.optional and f.offset == len(message) for f in self.fields
-        ):
-            raise ValueError(f"{self.name} has {self.size} bytes, not {len(message)}")
+        self._check_shape(message)
         for field, value in self._present(message):
-            self._naming(field, field.kind.check, value)
+            self._naming(field.name, field.kind.check, value)
+        if self._rule is not None:
+            try:
+                self._rule(self.decode(message))
+            except ValueError as error:
+                raise ValueError(f"{self.name}: {error}") from None
+
+    def _check_shape(self, message: bytes) -> None:
+        size = len(message)
+        if size != self.size and not any(field.optional and field.offset == size for field in self.fields):
+            raise ValueError(f"{self.name} has {self.size} bytes, not {size}")
 
     def _present(self, message: bytes) -> list[tuple[Field, Any]]:
         if len(message) < self.least_size:
@@ -88,11 +120,14 @@ class Layout:
             if field.offset + field.kind.width <= len(message)
         ]
 
-    def _naming(self, field: Field, step: Callable[[Any], Any], value: Any) -> Any:
+    def _pack(self, name: str, kind: Kind, value: Any) -> bytes:
+        return struct.pack(f">{kind.format}", self._naming(name, kind.write, value))
+
+    def _naming(self, name: str, step: Callable[[Any], Any], value: Any) -> Any:
         try:
             return step(value)
         except ValueError as error:
-            raise ValueError(f"{self.name}: {field.name} {error}") from None
+            raise ValueError(f"{self.name}: {name} {error}") from None
 
 
 class Messages:

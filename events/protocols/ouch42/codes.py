@@ -125,3 +125,8 @@ REJECT_REASON = {
     "m": "risk_shares_limit",
     "n": "risk_value_limit",
 }
+
+
+def only(table: dict[str, str], letters: str) -> dict[str, str]:
+    """The part of a table that another protocol shares."""
+    return {letter: table[letter] for letter in letters}

@@ -7,25 +7,31 @@ from ..layout import Field, Layout, Messages
 from . import codes
 
 MARKET_PRICE = 0x7FFFFFFF
+MOST_TICKS = 1_999_999_900
 SYSTEM_HOURS = 99_999
 
 TOKEN = Text(14, re.compile(r"[A-Za-z0-9 ]+").fullmatch, "letters, digits and spaces")
-SYMBOL = Text(8, re.compile(r"[!-~][ -~]*").fullmatch, "printable ASCII, and not blank")
+SYMBOL_RULE = (re.compile(r"[!-~][ -~]*").fullmatch, "printable ASCII, and not blank")
+SYMBOL = Text(8, *SYMBOL_RULE)
 FIRM = Text(4, re.compile(r"[A-Z0-9]*").fullmatch, "capital letters, or blank")
 SIDE = Coded(codes.SIDE)
 SHARES = Integer(4, 1, 999_999)
-QUANTITY = Integer(4, 0, 999_999)
-LIMIT_PRICE = Price(4, market=(MARKET_PRICE,), most=1_999_999_900)
+QUANTITY = Integer(4)
+LIMIT_PRICE = Price(4, market=(MARKET_PRICE,), most=MOST_TICKS)
 TRADE_PRICE = Price(4)
 NUMBER = Integer(8)
 SECONDS = Integer(4)
 DISPLAY = Coded(codes.DISPLAY)
 ENTERED_DISPLAY = Coded(codes.ENTERED_DISPLAY)
-CAPACITY = Coded(codes.CAPACITY)
+# The venue takes any other letter as "other".
+CAPACITY = Coded(codes.CAPACITY, closed=False)
 SWEEP = Coded(codes.SWEEP)
 CROSS_TYPE = Coded(codes.CROSS_TYPE)
 LIQUIDITY = Coded(codes.LIQUIDITY)
 BBO_WEIGHT = Coded(codes.BBO_WEIGHT)
+CUSTOMER_TYPE = Coded(codes.CUSTOMER_TYPE)
+ORDER_STATE = Coded(codes.ORDER_STATE)
+BREAK_REASON = Coded(codes.BREAK_REASON)
 
 ENTER_ORDER = Layout(
     "O",
@@ -43,7 +49,7 @@ ENTER_ORDER = Layout(
     Field("minimum_quantity", 43, QUANTITY, 0),
     Field("cross_type", 47, CROSS_TYPE, "N"),
     # BX and PSX take the message without it.
-    Field("customer_type", 48, Coded(codes.CUSTOMER_TYPE), " ", optional=True),
+    Field("customer_type", 48, CUSTOMER_TYPE, " ", optional=True),
 )
 REPLACE_ORDER = Layout(
     "U",
@@ -63,8 +69,8 @@ MODIFY_ORDER = Layout(
 )
 TRADE_NOW_REQUEST = Layout("N", "trade_now", Field("token", 1, TOKEN))
 
-_STAMP = Field("timestamp", 1, NUMBER)
-_HEAD = (_STAMP, Field("token", 9, TOKEN))
+STAMP = Field("timestamp", 1, NUMBER)
+HEAD = (STAMP, Field("token", 9, TOKEN))
 _TERMS = (
     Field("side", 23, SIDE),
     Field("shares", 24, SHARES),
@@ -78,7 +84,7 @@ _TERMS = (
     Field("intermarket_sweep", 58, SWEEP, "N"),
     Field("minimum_quantity", 59, QUANTITY, 0),
     Field("cross_type", 63, CROSS_TYPE, "N"),
-    Field("order_state", 64, Coded(codes.ORDER_STATE), "L"),
+    Field("order_state", 64, ORDER_STATE, "L"),
 )
 _DECREMENT = (Field("shares", 23, QUANTITY), Field("reason", 27, Coded(codes.CANCEL_REASON), "U"))
 _FILL = (
@@ -88,22 +94,22 @@ _FILL = (
     Field("match", 32, NUMBER),
 )
 
-SYSTEM_EVENT = Layout("S", "system_event", _STAMP, Field("event", 9, Coded(codes.SYSTEM_EVENT)))
+SYSTEM_EVENT = Layout("S", "system_event", STAMP, Field("event", 9, Coded(codes.SYSTEM_EVENT)))
 # Older ports end Accepted and Replaced before the BBO weight.
-ACCEPTED = Layout("A", "accepted", *_HEAD, *_TERMS, Field("bbo_weight", 65, BBO_WEIGHT, " ", optional=True))
+ACCEPTED = Layout("A", "accepted", *HEAD, *_TERMS, Field("bbo_weight", 65, BBO_WEIGHT, " ", optional=True))
 REPLACED = Layout(
     "U",
     "replaced",
-    *_HEAD,
+    *HEAD,
     *_TERMS,
     Field("previous_token", 65, TOKEN),
     Field("bbo_weight", 79, BBO_WEIGHT, " ", optional=True),
 )
-CANCELED = Layout("C", "canceled", *_HEAD, *_DECREMENT)
+CANCELED = Layout("C", "canceled", *HEAD, *_DECREMENT)
 AIQ_CANCELED = Layout(
     "D",
     "aiq_canceled",
-    *_HEAD,
+    *HEAD,
     *_DECREMENT,
     Field("shares_prevented", 28, QUANTITY),
     Field("price", 32, TRADE_PRICE),
@@ -111,38 +117,38 @@ AIQ_CANCELED = Layout(
     # Only in the 2025 revision.
     Field("aiq_strategy", 37, Text(1), optional=True),
 )
-EXECUTED = Layout("E", "executed", *_HEAD, *_FILL)
+EXECUTED = Layout("E", "executed", *HEAD, *_FILL)
 BROKEN_TRADE = Layout(
     "B",
     "broken_trade",
-    *_HEAD,
+    *HEAD,
     Field("match", 23, NUMBER),
-    Field("reason", 31, Coded(codes.BREAK_REASON), "E"),
+    Field("reason", 31, BREAK_REASON, "E"),
 )
 EXECUTED_WITH_REFERENCE_PRICE = Layout(
     "G",
     "executed_with_reference_price",
-    *_HEAD,
+    *HEAD,
     *_FILL,
     Field("reference_price", 40, TRADE_PRICE),
     Field("reference_price_type", 44, Coded(codes.REFERENCE_PRICE_TYPE), "I"),
 )
 TRADE_CORRECTION = Layout(
-    "F", "trade_correction", *_HEAD, *_FILL, Field("reason", 40, Coded(codes.CORRECTION_REASON), "N")
+    "F", "trade_correction", *HEAD, *_FILL, Field("reason", 40, Coded(codes.CORRECTION_REASON), "N")
 )
-REJECTED = Layout("J", "rejected", *_HEAD, Field("reason", 23, Coded(codes.REJECT_REASON), "O"))
-CANCEL_PENDING = Layout("P", "cancel_pending", *_HEAD)
-CANCEL_REJECT = Layout("I", "cancel_reject", *_HEAD)
+REJECTED = Layout("J", "rejected", *HEAD, Field("reason", 23, Coded(codes.REJECT_REASON), "O"))
+CANCEL_PENDING = Layout("P", "cancel_pending", *HEAD)
+CANCEL_REJECT = Layout("I", "cancel_reject", *HEAD)
 PRIORITY_UPDATE = Layout(
     "T",
     "priority_update",
-    *_HEAD,
+    *HEAD,
     Field("price", 23, LIMIT_PRICE),
     Field("display", 27, DISPLAY, "Y"),
     Field("order_reference", 28, NUMBER, 0),
 )
-MODIFIED = Layout("M", "modified", *_HEAD, Field("side", 23, SIDE), Field("shares", 24, QUANTITY))
-TRADE_NOW = Layout("N", "trade_now", *_HEAD)
+MODIFIED = Layout("M", "modified", *HEAD, Field("side", 23, SIDE), Field("shares", 24, QUANTITY))
+TRADE_NOW = Layout("N", "trade_now", *HEAD)
 
 INBOUND = Messages(ENTER_ORDER, REPLACE_ORDER, CANCEL_ORDER, MODIFY_ORDER, TRADE_NOW_REQUEST)
 OUTBOUND = Messages(

@@ -1,0 +1,105 @@
+"""RASH 1.1's code tables. A code that OUCH 4.2 shares has the same label there."""
+
+from ..ouch42 import codes as ouch42
+from ..ouch42.codes import only
+
+DISPLAY = only(ouch42.DISPLAY, "YNAIPWLM")
+CROSS_DISPLAY = DISPLAY | only(ouch42.DISPLAY, "OTQ")
+SWEEP = only(ouch42.SWEEP, "YN")
+ENTERED_CROSS_TYPE = only(ouch42.CROSS_TYPE, "OCNR")
+CROSS_TYPE = ENTERED_CROSS_TYPE | {"I": "intraday"}
+SIGN = {"+": "plus", "-": "minus"}
+DISCRETION_PEG_TYPE = {"N": "none", "M": "midpoint", "P": "market", "R": "primary", "I": "inav"}
+PEG_TYPE = DISCRETION_PEG_TYPE | {"Q": "market_maker"}
+
+_STRATEGIES = (
+    "INET DOTA DOTD DOTI DOTM DOTZ TFTY MOPP MOPB STGY SCAN SKIP SKNY SAVE QSAV QTFY LIST SOLV CART QSLV "
+    "ESCN QCST QDRK PMOP PSTG PSCN PTFY PCRT TFYX XDRK XCST"
+)
+ROUTE = {
+    " ": "none",
+    **{strategy: f"strategy_{strategy.lower()}" for strategy in _STRATEGIES.split()},
+    "ISAM": "directed_to_amex",
+    "ISPA": "directed_to_arca",
+    "ISBX": "directed_to_bx",
+    "ISCB": "directed_to_cboe",
+    "ISCX": "directed_to_chsx",
+    "ISCN": "directed_to_nsx",
+    "ISNY": "directed_to_nyse",
+    "ISBZ": "directed_to_bats",
+    "ISBY": "directed_to_bats_y",
+    "ISNA": "directed_to_edga",
+    "ISNX": "directed_to_edgx",
+    "ISPX": "directed_to_psx",
+    "ISLF": "directed_to_lava_flow",
+}
+
+# The specification lists these between the cancel reasons and the reject reasons: both take them.
+_RISK_REASON = {
+    "a": "risk_invalid_format",
+    "b": "risk_no_quote",
+    "c": "risk_invalid_account",
+    "d": "risk_short_sale",
+    "e": "risk_iso",
+    "f": "risk_good_till_cancel",
+    "g": "risk_pre_market",
+    "h": "risk_post_market",
+    "i": "risk_delayed_checking_off",
+    "j": "risk_shares_limit",
+    "k": "risk_value_limit",
+    "m": "risk_reject_all",
+    "n": "risk_fat_finger",
+    "o": "risk_easy_to_borrow",
+    "p": "risk_not_available",
+    "q": "risk_invalid_message",
+    "r": "risk_snap_in_process",
+    "s": "risk_symbol_halted",
+    "t": "risk_on_open",
+    "u": "risk_on_close",
+    "v": "risk_program_trading",
+    "{": "risk_restricted_symbol",
+}
+
+CANCEL_REASON = only(ouch42.CANCEL_REASON, "UITSDQKE") | {"X": "closing"} | _RISK_REASON
+
+REJECT_REASON = {
+    **only(ouch42.REJECT_REASON, "CZOXDMHST"),
+    "Y": "no_shares_found_for_routing",
+    "I": "invalid_side",
+    "E": "invalid_peg",
+    "L": "invalid_firm",
+    "B": "no_quote_for_peg",
+    "P": "pegging_not_allowed",
+    "G": "destination_not_available",
+    "J": "processing_error",
+    "N": "invalid_routing_instructions",
+    "Q": "invalid_quantity",
+    "K": "invalid_minimum_quantity",
+    "W": "invalid_destination",
+    "A": "advanced_features_not_allowed",
+    "U": "possible_duplicate",
+    "V": "invalid_order_type",
+    "R": "routing_not_allowed",
+    "F": "not_marketable_or_conflicting_instructions",
+    **_RISK_REASON,
+}
+
+LIQUIDITY = {
+    **only(ouch42.LIQUIDITY, "ARJOMCLHKWmk078defjrt"),
+    "X": "routed",
+    "D": "dot",
+    "F": "nyse_opening",
+    "G": "nyse_on_close",
+    "Y": "nyse_rerouted",
+    "S": "nyse_odd_lot",
+    "U": "nyse_added",
+    "E": "nyse_other",
+    "B": "routed_to_bx",
+    "P": "routed_to_psx",
+    "T": "arca_opening",
+    "Z": "arca_on_close",
+    "4": "added_displayed_select_symbol",
+    "5": "added_non_displayed_select_symbol",
+    "6": "removed_select_symbol",
+    "g": "added_midpoint_select_symbol",
+}
