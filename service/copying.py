@@ -1,0 +1,69 @@
+"""Copies a journal batch for batch, so that checksums and event ids stay as they are."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from ..events.batches import Batch, JournalDamaged
+from ..events.emit import EventSink
+from ..events.rows import Event
+from ..recovery.journal import Catalog
+from ..recovery.recorder import COMMIT_BYTES
+from ..recovery.replay import Fold
+from .errors import JournalUnavailable, UnusableInput
+from .journals.base import Journal
+from .snapshots import SnapshotFolder
+
+ATTEMPTS = 3
+"""For each commit. Enough to ride out a change of leader."""
+
+
+def copy_journal(source: Journal, target: Journal, progress: Callable[[int, int], None]) -> int:
+    """Adds what `target` lacks of the source as it is now, and returns how many batches that was.
+
+    `progress` hears the number of the last batch copied, and of the last that will be.
+    """
+    wanted = source.catalog()
+    target.acquire()
+    catalog = target.catalog()
+    start = catalog.head
+    _check_same(source, target, min(start, wanted.head))
+    fold = Fold(source, SnapshotFolder(source.snapshot_folder), wanted, start)
+    sink = EventSink()
+    for batches in _commits(source.read(start, wanted.head)):
+        for batch in batches:
+            catalog = catalog.after(batch)
+            if target.publishes_events:
+                fold.apply(batch, sink)
+        _append(target, batches, catalog, sink.take())
+        progress(catalog.head, wanted.head)
+    if catalog.head < wanted.head:
+        raise JournalDamaged(f"batch {catalog.head + 1} of {source.location} is missing")
+    return catalog.head - start
+
+
+def _check_same(source: Journal, target: Journal, number: int) -> None:
+    """Checksums are chained, so one batch speaks for all before it."""
+    if number and list(source.read(number - 1, number)) != list(target.read(number - 1, number)):
+        raise UnusableInput(
+            f"{target.location} holds a different journal from {source.location}; copy to a new one"
+        )
+
+
+def _commits(batches: Iterator[Batch]) -> Iterator[list[Batch]]:
+    commit: list[Batch] = []
+    size = 0
+    for batch in batches:
+        commit.append(batch)
+        size += len(batch.data)
+        if size >= COMMIT_BYTES:
+            yield commit
+            commit, size = [], 0
+    if commit:
+        yield commit
+
+
+def _append(target: Journal, batches: list[Batch], catalog: Catalog, events: list[Event]) -> None:
+    for _ in range(ATTEMPTS - 1):
+        with suppress(JournalUnavailable):
+            return target.append(batches, catalog, events)
+    return target.append(batches, catalog, events)

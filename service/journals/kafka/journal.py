@@ -1,0 +1,212 @@
+"""The journal contract on Kafka: reads go to the log, and writes through the election to a producer."""
+
+import threading
+from collections.abc import Iterator, Sequence
+
+from ....events.batches import Batch, JournalDamaged, unpack_batch
+from ....events.rows import Event
+from ....recovery.journal import Catalog
+from ....recovery.recorder import BATCH_BYTES
+from ...errors import JournalUnavailable, UnusableInput, WriterDisplaced
+from ..base import Journal
+from ..kafka_settings import KafkaSettings
+from .cluster import REFUSALS, Cluster
+from .election import Election
+from .log import PAGE_BYTES, Log
+from .loop import LoopThread
+from .producer import Producer
+from .target import parse_target
+from .topics import prepare_topics, require_journal
+
+_STANDBY_WAIT_SECONDS = 1.0
+
+
+class KafkaJournal(Journal):
+    """It connects on first use, so that a service can start before its brokers do."""
+
+    publishes_events = True
+    has_standby = True
+
+    def __init__(self, location: str, settings: KafkaSettings | None, *, create: bool) -> None:
+        self.location = location
+        self._target = parse_target(location, settings)
+        self.snapshot_folder = self._target.snapshot_folder
+        self._create = create
+        self._cluster = Cluster(self._target)
+        self._log = Log(self._cluster)
+        self._opened = False
+        self._event_partitions = 0
+        self._election: Election | None = None
+        self._producer: Producer | None = None
+        self._tenure = ""
+        """The election's, when the producer fenced."""
+        self._own_ends: set[bytes] = set()
+        """The checksums at which our own commits can have left the journal. Empty unless we write."""
+        self._swapping = threading.Lock()
+        self._closed = False
+        self._loop = LoopThread(self._disconnect)
+
+    def catalog(self) -> Catalog:
+        self._open()
+        return self._loop.run(self._log.tail()).catalog
+
+    def read(self, after: int, through: int, day: str | None = None) -> Iterator[Batch]:
+        if after >= through:
+            return
+        catalog = self._log.catalog if through <= self._log.catalog.head else self.catalog()
+        through = min(through, catalog.head)
+        if day is not None:
+            if day not in catalog.days:
+                return
+            after, through = max(after, catalog.days[day].first - 1), min(through, catalog.days[day].last)
+        for batch in self._batches(after, through):
+            if day in (None, batch.day):
+                yield batch
+
+    def acquire(self, *, as_standby: bool = False) -> bool:
+        self._open()
+        election = self._election or self._loop.run(self._stand(as_standby))
+        won = self._loop.run(
+            election.verdict(_STANDBY_WAIT_SECONDS if as_standby else self._election_seconds)
+        )
+        if not won and as_standby:
+            return False
+        try:
+            if not won:
+                raise WriterDisplaced if election.rival else election.undecided()
+            # Again, since a standby may have waited for weeks.
+            self._event_partitions = self._loop.run(prepare_topics(self._cluster))
+            self._own_ends = {self._take_over(election).tail.catalog.checksum}
+        except WriterDisplaced:
+            if as_standby:
+                return False
+            self.release()
+            raise UnusableInput(
+                f"another process is writing to {self.location} ({election.rival}); a journal has one writer"
+            ) from None
+        except JournalUnavailable as error:
+            if not as_standby:
+                self.release()
+            if isinstance(error.__cause__, REFUSALS):
+                raise UnusableInput(str(error)) from error
+            raise
+        return True
+
+    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[Event] = ()) -> None:
+        producer = self._fit_producer()
+        stored = producer.tail.catalog
+        if not batches or stored.checksum == catalog.checksum:
+            return
+        if batches[0].previous != stored.checksum:
+            raise JournalDamaged(f"batch {batches[0].number} is not chained to batch {stored.head}")
+        self._own_ends = {stored.checksum, catalog.checksum}
+        try:
+            producer.append(batches, catalog, events)
+        except BaseException:
+            self._drop_producer()
+            raise
+        self._own_ends = {catalog.checksum}
+
+    def check_writer(self) -> None:
+        self._fit_producer()
+        if self._election is not None and (doubt := self._election.doubt()):
+            raise doubt
+
+    def release(self) -> None:
+        self._own_ends = set()
+        self._drop_producer()
+        if self._election is not None and not self._closed:
+            self._loop.run(self._stand_down())
+
+    def close(self) -> None:
+        with self._swapping:
+            self._closed = True
+        self._drop_producer()
+        self._loop.close()
+
+    @property
+    def _election_seconds(self) -> float:
+        return self._target.session_timeout + self._target.request_timeout
+
+    def _open(self) -> None:
+        if not self._opened:
+            self._loop.run(self._cluster.first_contact())
+            self._loop.run(prepare_topics(self._cluster) if self._create else require_journal(self._cluster))
+            self._loop.run(self._log.check_start())
+            self._opened = True
+
+    def _batches(self, after: int, through: int) -> Iterator[Batch]:
+        if after >= through:
+            return
+        offset = self._loop.run(self._log.offset_before(after + 1))
+        while after < through and offset < self._log.end:
+            size = min(PAGE_BYTES, (through - after) * BATCH_BYTES)
+            page, offset = self._loop.run(self._log.page(offset, size))
+            for number, place, data in page:
+                if after < number <= through:
+                    batch = unpack_batch(data, f"batch {number}, at offset {place},")
+                    if batch.number != after + 1:
+                        raise JournalDamaged(
+                            f"batch {batch.number}, at offset {place}, follows batch {after}"
+                        )
+                    after = number
+                    yield batch
+
+    def _fit_producer(self) -> Producer:
+        """The producer in use, or after a failure a new one, if the journal is still ours."""
+        election, producer = self._election, self._producer
+        if election is None or not self._own_ends:
+            raise JournalUnavailable(f"this process is not the writer of {self.location}")
+        if producer is not None and election.tenure == self._tenure and not producer.worn_out:
+            return producer
+        self._drop_producer()
+        self._confirm(election)
+        producer = self._take_over(election)
+        if producer.tail.catalog.checksum not in self._own_ends:
+            self._drop_producer()
+            raise WriterDisplaced(f"another process has written to {self.location}")
+        return producer
+
+    def _take_over(self, election: Election) -> Producer:
+        self._drop_producer()
+        with self._swapping:
+            if self._closed:
+                raise JournalUnavailable("the connection to Kafka is closed")
+            producer = self._producer = Producer(self._target, self._event_partitions)
+        try:
+            self._tenure = election.tenure or ""
+            producer.fence()
+            # Had we been frozen just before, we have fenced our successor, who will simply start again.
+            if election.tenure != self._tenure or election.doubt():
+                self._confirm(election)
+            producer.claim()
+        except BaseException:
+            self._drop_producer()
+            raise
+        return producer
+
+    def _confirm(self, election: Election) -> None:
+        if election.rival is None and self._loop.run(election.verdict(self._target.request_timeout)):
+            return
+        if election.rival is None:
+            raise election.undecided()
+        raise WriterDisplaced(f"{election.rival} has taken over {self.location}")
+
+    def _drop_producer(self) -> None:
+        with self._swapping:
+            producer, self._producer = self._producer, None
+        if producer is not None:
+            producer.close()
+
+    async def _stand(self, as_standby: bool) -> Election:
+        self._election = Election(self._target, as_standby=as_standby)
+        return self._election
+
+    async def _stand_down(self) -> None:
+        election, self._election = self._election, None
+        if election is not None:
+            await election.leave()
+
+    async def _disconnect(self) -> None:
+        await self._cluster.close()
+        await self._stand_down()

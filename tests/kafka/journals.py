@@ -1,0 +1,116 @@
+"""Commits to store in any journal, and a plain consumer's view of the events topic."""
+
+import asyncio
+import json
+from typing import NamedTuple
+
+import msgspec
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+
+from ordertrail.events.batches import pack_batch
+from ordertrail.events.records import Noted
+from ordertrail.events.rows import Event
+from ordertrail.recovery.journal import Catalog
+from tests.support.desk import DAY
+from tests.support.processes import rows, wait_until
+
+
+class Commit(NamedTuple):
+    """The arguments of `append`."""
+
+    batches: list
+    catalog: Catalog
+    events: list
+
+
+class Chain:
+    """Makes commits that follow one another, with one event for each batch."""
+
+    def __init__(self, label="chain"):
+        self.label = label
+        self.catalog = Catalog()
+        self.batches = []
+        self.events = []
+
+    def commit(self, count=1, day=DAY, size=0):
+        for _ in range(count):
+            catalog = self.catalog
+            in_day = catalog.days[day].batches + 1 if day in catalog.days else 1
+            record = Noted("port", "DAY1", 0, self.label, {"padding": "x" * size})
+            batch = pack_batch(catalog.head + 1, day, in_day, catalog.checksum, [record])
+            self.batches.append(batch)
+            self.events.append(Event(f"{self.label}-{batch.number}", "note", "port", "DAY1", day, "now"))
+            self.catalog = catalog.after(batch)
+        return Commit(self.batches[-count:], self.catalog, self.events[-count:])
+
+    def is_held_by(self, journal):
+        return journal.catalog() == self.catalog and list(journal.read(0, self.catalog.head)) == self.batches
+
+    def is_published_at(self, location):
+        return published_events(location) == msgspec.to_builtins(self.events)
+
+
+def servers_of(location):
+    return location.split("/")[2]
+
+
+def topic_of(location, kind):
+    return f"ordertrail.{location.split('/')[3]}.{kind}"
+
+
+def topic_records(location, kind, isolation="read_committed"):
+    """Through aiokafka's ordinary consumer, which the journal's own reader does not use."""
+
+    async def consume():
+        topic = topic_of(location, kind)
+        options = {"isolation_level": isolation, "auto_offset_reset": "earliest", "fetch_max_wait_ms": 20}
+        async with AIOKafkaConsumer(topic, bootstrap_servers=servers_of(location), **options) as consumer:
+            partitions = [TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)]
+            records = []
+            for partition, end in (await consumer.end_offsets(partitions)).items():
+                while await consumer.position(partition) < end:
+                    records += (await consumer.getmany(partition, timeout_ms=20)).get(partition, [])
+            return records
+
+    return asyncio.run(asyncio.wait_for(consume(), 90))
+
+
+def published_events(location):
+    return [json.loads(record.value) for record in topic_records(location, "events")]
+
+
+def assert_events_equal_replay(location):
+    """For a journal that is at rest, with one partition of events."""
+    replayed = rows("events", location)
+    assert replayed
+    # The commit's marker may reach the events topic a moment after the journal's.
+    wait_until(lambda: len(published_events(location)) >= len(replayed), "the last events")
+    assert published_events(location) == replayed
+
+
+def administer(location, action):
+    async def run():
+        admin = AIOKafkaAdminClient(bootstrap_servers=servers_of(location))
+        await admin.start()
+        try:
+            return await action(admin)
+        finally:
+            await admin.close()
+
+    return asyncio.run(run())
+
+
+def topic_settings(location, kind):
+    resource = ConfigResource(ConfigResourceType.TOPIC, topic_of(location, kind))
+    (response,) = administer(location, lambda admin: admin.describe_configs([resource]))
+    return {name: value for name, value, *_ in response.resources[0][4]}
+
+
+def change_topic(location, kind, name, value):
+    """Altering resets whatever it omits, so the journal's retention is named again."""
+    settings = {"retention.ms": "-1", name: value}
+    resource = ConfigResource(ConfigResourceType.TOPIC, topic_of(location, kind), settings)
+    administer(location, lambda admin: admin.alter_configs([resource]))
+    wait_until(lambda: topic_settings(location, kind)[name] == value, f"{name} to change")
