@@ -27,6 +27,10 @@ class Dialect:
     def write(self, fields: Fields) -> bytes:
         return self.protocol.outbound.encode(fields)
 
+    def ask(self, **fields: Any) -> bytes:
+        """A client's message."""
+        return self.protocol.inbound.encode(fields)
+
     def read(self, message: bytes) -> Fields:
         """Raises ValueError for a message that cannot be read."""
         return self.protocol.inbound.decode(message)

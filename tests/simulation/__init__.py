@@ -1,0 +1,1 @@
+"""The deterministic fault simulation. See docs/simulation.md."""

@@ -1,0 +1,264 @@
+"""A Soup port in the simulation: its mirrors' faults, a trader who sends to it, and what must hold."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import msgspec
+
+from ordertrail.events import views
+from ordertrail.events.protocols import protocol_named
+from ordertrail.events.records import GapAbandoned, Instrument, Received, SendsAbandoned, Sent
+from ordertrail.events.times import HOUR, SECOND, day_of, midnight
+from ordertrail.recovery.soup.session import SoupMachine, SoupSettings
+from ordertrail.service.simulator import compare
+from ordertrail.service.simulator.books import Books, Order
+from ordertrail.service.simulator.market import Market
+from ordertrail.service.simulator.soup import PASSWORD, USERNAME, SoupPort
+
+from .chance import require
+from .trader import Trader
+
+PATIENT = 1000 * HOUR
+
+
+@dataclass
+class Session:
+    day: str
+    market: Market
+    withdrawn: bool = False
+    """The venue moved on without waiting for us, so what we lacked is lost."""
+
+
+class SimulatedSoupPort:
+    def __init__(self, chance, disk, protocol, number):
+        self.name = f"{protocol}#{number}"
+        self.firm = f"FRM{'ABCDEF'[number]}"
+        self._chance = chance
+        self._disk = disk
+        self._zone = protocol_named(protocol).zone
+        self._port = SoupPort(
+            protocol,
+            "S1",
+            self._new_clock(),
+            seed=chance.getrandbits(32),
+            firm=self.firm,
+            mirrors=chance.randint(1, 3),
+            transport=chance.choice(_transports(protocol)),
+        )
+        self._sessions = [Session(self._today(), self._port.market)]
+        self._trader = Trader(chance, self._port.dialect)
+        self._inbound_checked = 0
+        self._settings = SoupSettings(
+            session=self.name,
+            protocol=protocol,
+            transport=self._port.transport.name,
+            addresses=[str(mirror) for mirror in range(len(self._port.mirrors))],
+            username=USERNAME,
+            firm=self.firm,
+            instruments={
+                str(each.order_book): Instrument(each.symbol, each.currency)
+                for each in self._port.dialect.listings
+                if each.order_book
+            },
+            send=True,
+            silence_timeout=4 * SECOND,
+            gap_timeout=chance.choice((PATIENT, PATIENT, PATIENT, 3 * SECOND)),
+            resend_age=chance.choice((PATIENT, PATIENT, PATIENT, 2 * SECOND)),
+        )
+
+    def machine(self, book, now):
+        return SoupMachine(self._settings, PASSWORD, book, now)
+
+    def connect(self, address):
+        return self._port.connect(address, self._chance.now.steady)
+
+    def step(self, send):
+        chance = self._chance
+        if chance.maybe(0.35):
+            self._port.release(chance.randint(1, 4))
+        if chance.maybe(0.12):
+            send(self, self._trader.next_message(), 0)
+        mirror = chance.choice(self._port.mirrors)
+        if chance.fault("lagging mirror", 0.02):
+            mirror.behind = chance.randint(1, 20)
+        elif chance.fault("mirror that cannot rewind", 0.02):
+            mirror.rewinds_to = len(self._port.market.messages) + 1
+        elif chance.fault("mirror that repeats", 0.02):
+            mirror.repeats = chance.randint(1, 10)
+        elif chance.maybe(0.04):
+            _mend(mirror)
+
+    def heal(self):
+        for mirror in self._port.mirrors:
+            _mend(mirror)
+
+    def close(self):
+        self._port.end_session()
+
+    @property
+    def may_be_withdrawn(self):
+        """Good-till-cancel orders would carry the loss into every later day."""
+        return "good_till_cancel" not in self._port.dialect.features
+
+    def open_next(self, withdrawn):
+        chance, last = self._chance, self._sessions[-1]
+        last.withdrawn = withdrawn
+        seen_start = any(r.first == 1 for r in self._records(last, Received))
+        same_id = last.day != self._today() and chance.fault("session id used again", 0.2)
+        self._port.start_session(
+            last.market.id if same_id else f"S{len(self._sessions) + 1}", self._new_clock()
+        )
+        self._sessions.append(Session(self._today(), self._port.market))
+        self.heal()
+        for mirror in self._port.mirrors[1:]:
+            if seen_start and not same_id and chance.fault("mirror on the session before", 0.3):
+                mirror.stuck_on = last.market
+
+    def settled(self, recorder):
+        book, market = recorder.book(self.name), self._port.market
+        return (
+            book is not None
+            and (book.day.day, book.venue_session) == (self._sessions[-1].day, market.id)
+            and book.state.messages >= len(market.messages)
+            and (market.ended or not any(map(self._awaits_answer, book.state.outbox.unanswered())))
+        )
+
+    def _awaits_answer(self, request):
+        """The venue says nothing to a cancel or replace of an order that it does not have."""
+        answerable = request.message in self._trader.entered or request.token in self._port.market.live
+        return answerable and not request.abandoned
+
+    def needs_restart(self, recorder):
+        """A gap that was given up is asked for again only after a restart."""
+        book = recorder.book(self.name)
+        return book is not None and any(gap.abandoned for gap in book.stream(0).gaps)
+
+    def check_inbound(self):
+        fresh = self._port.received[self._inbound_checked :]
+        self._inbound_checked += len(fresh)
+        if fresh:
+            stored = {r.message for _, r in self._disk.records if type(r) is Sent and r.session == self.name}
+            require(stored.issuperset(fresh), "durable first", f"{self.name} sent what the journal lacks")
+
+    def check(self, days):
+        """`days` holds the books of each day in the journal."""
+        ours = [
+            (day, book.venue_session) for day in days for book in days[day].books if book.session == self.name
+        ]
+        theirs = [(session.day, session.market.id) for session in self._sessions]
+        require(set(ours) <= set(theirs), "messages once", f"{self.name} has {ours}; the venue had {theirs}")
+        comparable = {session.day: [] for session in self._sessions}
+        for session in self._sessions:
+            book = days[session.day].book(self.name, session.market.id) if session.day in days else None
+            whole = self._check_messages(session, book)
+            unplaced = self._check_sends(session, book) if book else []
+            if whole and not book.incomplete_because():
+                comparable[session.day].append(self._check_books(session, book, unplaced))
+            else:
+                comparable[session.day].append(None)
+        for day, parts in comparable.items():
+            if None not in parts:
+                found = [row for row in _rows(views.position_rows(days[day])) if row["firm"] == self.firm]
+                expected = Books.joined(parts).position_rows()
+                if any(self._records(each, GapAbandoned) for each in self._sessions if each.day == day):
+                    # Average cost follows the order of folding, which a late fill changes by design.
+                    for row in expected:
+                        del row["avg_cost"], row["realized"]
+                self._require_same(compare.position_differences(expected, found))
+
+    def _check_messages(self, session, book):
+        """Tells whether the journal holds all of them."""
+        said, where = session.market.messages, f"{self.name} {session.market.id}"
+        held = [pair for r in self._records(session, Received) for pair in enumerate(r.messages, r.first)]
+        for number, times in Counter(number for number, _ in held).items():
+            require(times == 1, "messages once", f"{where} holds message {number} {times} times")
+        for number, message in held:
+            require(
+                said[number - 1 : number] == [message],
+                "messages once",
+                f"{where}: {number} is not the venue's",
+            )
+        missing = sorted(set(range(1, len(said) + 1)) - {number for number, _ in held})
+        require(session.withdrawn or not missing, "messages once", f"{where} lacks {missing}")
+        if book is not None:
+            reasons = book.incomplete_because()
+            # Nothing can tell of a message that was withdrawn after End of Day.
+            hidden = session.market.closed and missing == [len(said)]
+            require(reasons or not missing or hidden, "honest", f"{where} says complete, and lacks {missing}")
+            excused = session.withdrawn or self._records(session, GapAbandoned)
+            require(excused or not reasons, "honest", f"{where} is whole, and says {reasons}")
+        return not missing
+
+    def _check_sends(self, session, book):
+        """Returns the orders that never reached the venue, each of which we must have said."""
+        sent = {r.number: r for r in self._records(session, Sent)}
+        require(len(sent) == len(self._records(session, Sent)), "orders once", "a number was used twice")
+        entered = {
+            self._trader.entered[r.message]: r for r in sent.values() if r.message in self._trader.entered
+        }
+        at_venue = Counter(order.tokens[0] for order in session.market.books.orders)
+        for order in session.market.books.orders:
+            token = order.tokens[0]
+            own = not order.from_client or token in entered or order.good_till_cancel
+            require(own and at_venue[token] == 1, "orders once", f"{self.name}: {token} is there by mistake")
+        for record in self._records(session, SendsAbandoned):
+            for number in record.numbers:
+                young = record.time - sent[number].time <= self._settings.resend_age
+                require(not young, "orders once", f"{self.name} gave up message {number} too soon")
+        unknown = {row.token for row in book.state.recent_anomalies if row.kind == "fate_unknown"}
+        lost = [token for token in entered if token not in at_venue]
+        for token in lost:
+            require(token in unknown, "orders once", f"{self.name}: {token} was lost in silence")
+        return [book.tokens[token] for token in lost]
+
+    def _check_books(self, session, book, unplaced):
+        """Returns the venue's books, with the orders that only we know."""
+        later = self._sessions[self._sessions.index(session) + 1 :]
+        moved_today = bool(later) and later[0].day == session.day
+        books = session.market.books
+        orders = [order for order in books.orders if not (moved_today and order.open)]
+        for order in unplaced:
+            terms = self._trader.orders[order.order_id]
+            shares, status = (0, "expired") if later else (terms.open, "pending")
+            orders.append(
+                Order(terms.tokens[:1], self.firm, terms.symbol, terms.side, terms.price, shares, status)
+            )
+        expected = Books(orders, books.fills)
+        found = _rows(views.order_row(book, order) for order in book.orders)
+        fills = _rows(views.execution_row(book.day, e) for e in book.day.executions if e.book == book.index)
+        self._require_same(compare.execution_differences(expected.execution_rows(), fills))
+        self._require_same(compare.order_differences(expected.order_rows(), found))
+        odd = [row.text for row in book.state.recent_anomalies if row.kind != "fate_unknown"]
+        require(not odd or self._records(session, GapAbandoned), "books", f"{self.name} has anomalies: {odd}")
+        return expected
+
+    def _require_same(self, differences):
+        require(not differences, "books", f"{self.name}: {'; '.join(differences[:3])}")
+
+    def _records(self, session, kind):
+        place = (session.day, self.name, session.market.id)
+        return [
+            r
+            for day, r in self._disk.records
+            if type(r) is kind and (day, r.session, r.venue_session) == place
+        ]
+
+    def _today(self):
+        return day_of(self._chance.now.wall, self._zone)
+
+    def _new_clock(self):
+        start = midnight(self._today(), self._zone)
+        return lambda: self._chance.now.wall - start
+
+
+def _transports(protocol):
+    is_text = protocol_named(protocol).transport == "souptcp"
+    return ("souptcp", "souptcp-3", "soupbintcp") if is_text else ("soupbintcp",)
+
+
+def _mend(mirror):
+    mirror.behind, mirror.rewinds_to, mirror.repeats, mirror.stuck_on = 0, 1, 0, None
+
+
+def _rows(rows):
+    return msgspec.to_builtins(list(rows))

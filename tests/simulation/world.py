@@ -1,0 +1,193 @@
+"""One run: trade under faults, heal them, and check the invariants."""
+
+import msgspec
+
+from ordertrail.events import views
+from ordertrail.events.money import SCALE
+from ordertrail.events.protocols import PROTOCOL_NAMES
+from ordertrail.events.records import Limit
+from ordertrail.events.times import HOUR, MILLISECOND, SECOND
+from ordertrail.recovery.replay import Fold, load_day
+from ordertrail.service.errors import WriterDisplaced
+
+from .chance import Chance, require
+from .disk import Disk, Snapshots
+from .node import Node
+from .soup_port import SimulatedSoupPort
+from .subscriber import Subscriber
+
+TIME_TO_SETTLE = 300 * SECOND
+_CRASHES = {"idle": "before", "prepared": "before", "storing": "during", "stored": "after"}
+_VIEWS = (views.order_rows, views.execution_rows, views.position_rows, views.session_rows, views.alert_rows)
+
+
+class World:
+    def __init__(self, seed, trace=None, protocols=PROTOCOL_NAMES):
+        self.chance = chance = Chance(seed, trace)
+        self.disk = Disk(chance)
+        self.snapshots = Snapshots(chance)
+        self.protocols = [chance.choice(protocols) for _ in range(chance.choice((1, 1, 2)))]
+        self.ports = [
+            SimulatedSoupPort(chance, self.disk, protocol, number)
+            for number, protocol in enumerate(self.protocols)
+        ]
+        self.subscribers = [Subscriber(chance, self.disk, self.snapshots) for _ in range(2)]
+        self.writer = self.standby = self.frozen = None
+        """The frozen one was the writer, and does not know that it no longer is."""
+
+    def run(self):
+        chance = self.chance
+        sessions = chance.choice((1, 1, 2, 3))
+        for remaining in reversed(range(sessions)):
+            self._trade(chance.randint(60, 180) // sessions)
+            if remaining:
+                self._roll()
+        self._settle()
+        if chance.maybe(0.5):
+            for port in self.ports:
+                port.close()
+            self._settle()
+        self._check()
+
+    def _trade(self, steps):
+        for _ in range(steps):
+            for port in self.ports:
+                port.step(self._send)
+            self._step()
+
+    def _send(self, port, message, channel):
+        if self.writer is not None:
+            self.writer.send(port, message, channel)
+
+    def _roll(self):
+        chance = self.chance
+        withdrawn = all(port.may_be_withdrawn for port in self.ports) and chance.fault(
+            "session withdrawn", 0.3
+        )
+        if not withdrawn or chance.maybe(0.5):
+            for port in self.ports:
+                port.close()
+            self._trade(chance.randint(0, 10))
+        if not withdrawn:
+            self._settle()
+            chance.healed = False
+        if chance.maybe(0.75):
+            chance.count("day roll")
+            # Before dawn the venue still serves yesterday's session.
+            chance.advance(18 * HOUR)
+            for _ in range(chance.randint(0, 15)):
+                self._step()
+            chance.advance(6 * HOUR)
+        else:
+            chance.count("second session in a day")
+        for port in self.ports:
+            port.open_next(withdrawn)
+
+    def _step(self):
+        chance = self.chance
+        chance.advance(chance.randint(20 * MILLISECOND, (900 if chance.healed else 300) * MILLISECOND))
+        self._step_frozen()
+        self._step_writer()
+        if self.standby is None and chance.fault("standby", 0.01):
+            self.standby = self._new_node()
+        if self.standby is not None and chance.maybe(0.3):
+            self.standby.follow()
+        for subscriber in self.subscribers:
+            node = chance.choice((self.writer, self.writer, self.standby))
+            if subscriber.node is None and node is not None and chance.maybe(0.05):
+                subscriber.join(node)
+            elif chance.fault("subscriber leaves", 0.005):
+                subscriber.leave()
+
+    def _step_writer(self):
+        chance, writer = self.chance, self.writer
+        if writer is None:
+            if chance.maybe(0.3):
+                self._start_writer()
+        elif chance.fault(f"crash {_CRASHES[writer.stage]} a commit", 0.01 if writer.quiet else 0.04):
+            self._crash_writer()
+        elif self.standby and not self.frozen and chance.fault("failover from a frozen writer", 0.02):
+            self.frozen = writer
+            self._start_writer()
+        else:
+            writer.step()
+            if not chance.healed and chance.maybe(0.04):
+                writer.save_snapshots()
+
+    def _step_frozen(self):
+        if self.frozen is not None and self.chance.maybe(0.2):
+            try:
+                self.frozen.save_snapshots()
+                self.frozen.step()
+            except WriterDisplaced:
+                self.frozen.crash()
+                self.frozen = None
+
+    def _start_writer(self):
+        if self.standby is not None:
+            self.chance.count("failover")
+        self.writer, self.standby = self.standby or self._new_node(), None
+        amount = self.chance.choice((100_000, 400_000)) * SCALE
+        self.chance.note("a writer starts")
+        self.writer.take_over([Limit(port.firm, "USD", amount, amount) for port in self.ports])
+
+    def _crash_writer(self):
+        self.writer.crash()
+        self.writer = None
+
+    def _new_node(self):
+        return Node(self.chance, self.disk, self.snapshots, self.ports)
+
+    def _settle(self):
+        chance = self.chance
+        chance.note("all faults are healed")
+        chance.healed = True
+        for port in self.ports:
+            port.heal()
+        deadline = chance.now.steady + TIME_TO_SETTLE
+        restart_at = chance.now.steady + 10 * SECOND
+        while behind := self._behind():
+            require(chance.now.steady < deadline, "recovers", f"{behind} did not catch up without faults")
+            self._step()
+            if chance.now.steady > restart_at and self.writer and self._needs_restart():
+                restart_at = chance.now.steady + 30 * SECOND
+                self._crash_writer()
+
+    def _needs_restart(self):
+        return any(port.needs_restart(self.writer.recorder) for port in self.ports)
+
+    def _behind(self):
+        if self.frozen or self.writer is None or not self.writer.quiet:
+            return ["the journal"]
+        return [port.name for port in self.ports if not port.settled(self.writer.recorder)]
+
+    def _check(self):
+        catalog = self.disk.catalog()
+        fold = Fold(self.disk, None, catalog, 0)
+        events = [event for batch in fold.events(catalog.head) for event in batch]
+        days = {day: load_day(self.disk, catalog, day) for day in sorted(catalog.days)}
+        for port in self.ports:
+            port.check(days)
+        self._check_events(events)
+        for day, books in days.items():
+            restored = load_day(self.disk, catalog, day, self.snapshots)
+            replayed = _all_rows(books)
+            require(_all_rows(restored) == replayed, "one fold", f"{day} differs when read from a snapshot")
+            require(_all_rows(self.writer.fold.day(day)) == replayed, "one fold", f"{day} differs live")
+
+    def _check_events(self, events):
+        require(len({event.id for event in events}) == len(events), "events once", "two events share an id")
+        streams = [self.disk.topic] if self.disk.publishes_events else []
+        for subscriber in self.subscribers:
+            if subscriber.node is not self.writer:
+                subscriber.leave()
+                subscriber.join(self.writer)
+            streams.append(subscriber.seen)
+        for seen in streams:
+            if seen != events:
+                wrong = next((pair for pair in zip(seen, events, strict=False) if pair[0] != pair[1]), "")
+                require(False, "events once", f"{len(seen)} were seen of {len(events)} {wrong}")
+
+
+def _all_rows(books):
+    return msgspec.json.encode([list(view(books)) for view in _VIEWS])
