@@ -1,0 +1,114 @@
+// One chain as a timeline. The page's address names it, so that a link can be passed to a colleague.
+
+import { get } from "./api.js";
+import { $, el, empty, show, spacer } from "./dom.js";
+import { average, count, joined, price, side, status, text, time, words } from "./format.js";
+
+const MOST_EVENTS = 500;
+const MOST_TOKENS = 12;
+const BYTES_PER_LINE = 16;
+const TONES = [
+  [/rejected|broken|anomaly/, "bad"],
+  [/executed/, "good"],
+  [/corrected|pending/, "warn"],
+  [/sent|canceled|expired/, "muted"],
+];
+const drawer = $("#story");
+let shown = { hash: null, state: null };
+
+export async function refreshStory(isCurrent) {
+  const query = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  if (shown.hash !== location.hash) open(query.token);
+  if (!query.token) return;
+  // A story replays the day, so it is read again only when the order has changed.
+  const orders = (await get("orders", query)).data;
+  const state = JSON.stringify([orders, $("#zone").value]);
+  if (!isCurrent() || state === shown.state) return;
+  if (shown.state === null) show($("#story .body"), orders.map(summary), empty("Reading the journal…"));
+  const { data, more } = await get("story", { ...query, limit: MOST_EVENTS, reverse: true });
+  if (!isCurrent()) return;
+  shown.state = state;
+  show(
+    $("#story .body"),
+    orders.map(summary),
+    more && el("p", "more", `The last ${MOST_EVENTS} events. The command "ordertrail order" prints them all.`),
+    el("ol", "timeline", data.reverse().map(step)),
+  );
+}
+
+export function showStoryProblem(problem) {
+  if (!problem) return;
+  shown.state = null;
+  show($("#story .body"), empty(problem.message));
+}
+
+function open(token) {
+  shown = { hash: location.hash, state: null };
+  drawer.hidden = !token;
+  if (!token) return;
+  show($("#story-title"), "Order ", el("span", "token", text(token)));
+  show($("#story .body"), empty("Reading the journal…"));
+  drawer.focus();
+}
+
+function summary(order) {
+  const { tokens } = order;
+  const chain = tokens.length > MOST_TOKENS ? [tokens[0], "…", ...tokens.slice(1 - MOST_TOKENS)] : tokens;
+  const terms = order.side ? ` at ${price(order.price, "market")}` : "";
+  return el(
+    "div",
+    "summary",
+    el("header", "", el("h3", "", side(order.side), ` ${text(order.symbol)}${terms}`), spacer(), status(order.status)),
+    el("p", "", `${count(order.open)} open · ${count(order.executed)} executed`, order.avg_price && [" at ", average(order.avg_price)]),
+    el("p", "muted", text(joined(order.session, order.firm, order.day, `venue session ${order.venue_session}`))),
+    tokens.length > 1 && el("p", "token muted", chain.map(text).join(" → ")),
+  );
+}
+
+function step(event) {
+  const tone = TONES.find(([pattern]) => pattern.test(event.type))?.[1] ?? "info";
+  const source = joined(event.message && words(event.message.type), event.sequence && `sequence ${count(event.sequence)}`);
+  return el(
+    "li",
+    tone,
+    el("header", "", el("h3", "", words(event.type)), spacer(), time(event.time, 9)),
+    el("p", "", outcome(event)),
+    event.raw && el("details", "", el("summary", "", joined("Raw message", source)), fields(event.message), hexDump(event.raw)),
+  );
+}
+
+function outcome({ anomaly, execution, order, message }) {
+  if (anomaly) return text(anomaly.text);
+  return joined(
+    execution && `${count(execution.quantity)} at ${price(execution.price)}, match ${text(execution.exec_id)}`,
+    message?.reason && valueText(message.reason),
+    !execution && order?.side && `${text(order.tokens.at(-1))} at ${price(order.price, "market")}`,
+    order && `${count(order.open)} open, ${count(order.executed)} executed`,
+  );
+}
+
+function fields(message) {
+  const lines = Object.entries(message ?? {}).map(([name, value]) => [el("dt", "", name), el("dd", "", valueText(value))]);
+  return lines.length > 0 && el("dl", "", lines);
+}
+
+function valueText(value) {
+  if (value?.code !== undefined) return text(value.label ? `${words(value.label)} (${value.code})` : value.code);
+  return text(value !== null && typeof value === "object" ? JSON.stringify(value) : value);
+}
+
+function hexDump(hex) {
+  const letter = (pair) => (pair >= "20" && pair < "7f" ? String.fromCharCode(parseInt(pair, 16)) : ".");
+  const lines = hex.match(new RegExp(`.{2,${2 * BYTES_PER_LINE}}`, "g")).map((line) => {
+    const pairs = line.match(/../g);
+    return `${pairs.join(" ").padEnd(3 * BYTES_PER_LINE)} ${pairs.map(letter).join("")}`;
+  });
+  return el("pre", "", lines.join("\n"));
+}
+
+function close() {
+  if (!drawer.hidden) location.hash = "";
+}
+
+$("#story-close").addEventListener("click", close);
+document.addEventListener("keydown", ({ key }) => key === "Escape" && close());

@@ -1,0 +1,92 @@
+"""Who may ask what. Every request passes here before it reaches a route."""
+
+import hashlib
+import hmac
+import re
+
+import msgspec
+from litestar.types import ASGIApp, Message, Receive, Scope, Send
+
+from ..config import is_loopback
+
+MAX_BODY_BYTES = 64 * 1024
+TOO_LARGE = f"the body is over the limit of {MAX_BODY_BYTES} bytes"
+
+_HOST = re.compile(r"(?:\[(?P<six>[^]]+)\]|(?P<name>[^:]+))(?::[0-9]+)?")
+# Probes and the console's own files hold nothing from the books.
+_OPEN_PATHS = re.compile(r"/|/healthz|/readyz|/console/[a-z]+\.[a-z]+")
+_POLICY = (
+    b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    b"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+)
+_HEADERS = [
+    (b"content-security-policy", _POLICY),
+    (b"x-content-type-options", b"nosniff"),
+    (b"cross-origin-resource-policy", b"same-origin"),
+    (b"referrer-policy", b"no-referrer"),
+    (b"cache-control", b"no-store"),
+]
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, token: str | None, loopback: bool) -> None:
+        self._app = app
+        self._digest = _digest(token.encode(errors="surrogateescape")) if token else None
+        self._loopback = loopback
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_HEADERS]
+            await send(message)
+
+        headers = dict(scope["headers"])
+        scope["state"]["may_read"] = may_read = self._loopback or self._has_token(headers)
+        writes = scope.get("method") not in ("GET", "HEAD")
+        if self._loopback and not _names_loopback(headers.get(b"host", b"localhost")):
+            # Otherwise any web page could read the books, by pointing a name of its own at 127.0.0.1.
+            refusal = 403, "on loopback, the Host header must be localhost or a loopback address"
+        elif writes and _is_cross_origin(headers):
+            refusal = 403, "a page from another origin may not send"
+        elif writes and self._digest is None:
+            refusal = 403, "sending needs a token, and the service was started without ORDERTRAIL_TOKEN"
+        elif not (self._has_token(headers) if writes else may_read or _OPEN_PATHS.fullmatch(scope["path"])):
+            refusal = 401, "this needs the header 'Authorization: Bearer TOKEN', with the service's token"
+        elif int(headers.get(b"content-length", 0)) > MAX_BODY_BYTES:
+            refusal = 413, TOO_LARGE
+        else:
+            return await self._app(scope, receive, send_with_headers)
+        return await _refuse(send_with_headers, *refusal)
+
+    def _has_token(self, headers: dict[bytes, bytes]) -> bool:
+        scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
+        return (
+            self._digest is not None
+            and scheme.lower() == b"bearer"
+            and hmac.compare_digest(_digest(token.strip()), self._digest)
+        )
+
+
+def _digest(token: bytes) -> bytes:
+    """Digests are compared, so that the time taken does not even tell the token's length."""
+    return hashlib.sha256(token).digest()
+
+
+def _names_loopback(host: bytes) -> bool:
+    match = _HOST.fullmatch(host.decode("latin-1"))
+    return match is not None and is_loopback(match["six"] or match["name"])
+
+
+def _is_cross_origin(headers: dict[bytes, bytes]) -> bool:
+    origin = headers.get(b"origin")
+    foreign = origin is not None and origin.partition(b"://")[2].lower() != headers.get(b"host", b"").lower()
+    return foreign or headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site")
+
+
+async def _refuse(send: Send, status: int, cause: str) -> None:
+    body = msgspec.json.encode({"status_code": status, "detail": cause})
+    headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
+    if status == 401:
+        headers.append((b"www-authenticate", b"Bearer"))
+    await send({"type": "http.response.start", "status": status, "headers": headers})
+    await send({"type": "http.response.body", "body": body, "more_body": False})

@@ -1,0 +1,161 @@
+"""The worker process: reads the journal for whatever the live books and the recent events cannot answer.
+
+Jobs come on standard input and answers go to standard output, each as MessagePack behind its length.
+"""
+
+import os
+import struct
+import sys
+import threading
+from functools import cached_property
+from queue import SimpleQueue
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from ...events.batches import JournalDamaged
+from ...events.day import DayBooks
+from ...events.rows import Event
+from ...events.views import Filter
+from ...recovery.journal import Catalog
+from ...recovery.replay import Fold, UnknownCursor, batch_of, story
+from ..errors import JournalUnavailable, UnusableInput
+from ..journals import open_journal
+from ..journals.base import Journal
+from ..queries import read_day
+from ..snapshots import SnapshotFolder
+from .frames import Window
+from .pages import Page, Query, Shelf, finish, page_of, scan
+
+LENGTH = struct.Struct(">I")
+WINDOW_BYTES = 2 * 1024 * 1024
+FOLDS_KEPT = 4
+"""Subscribers at this many places in the journal can catch up without loading a day twice."""
+
+_BATCHES_PER_READ = 2_000
+
+
+class NotFound(Exception):
+    """The journal has no such day or order."""
+
+
+class Rows(Struct, tag=True):
+    kind: str
+    day: str
+    query: Query
+
+
+class Story(Struct, tag=True):
+    day: str
+    query: Query
+
+
+class Replay(Struct, tag=True):
+    """The window that follows batch `after`."""
+
+    after: int
+
+
+class CheckCursor(Struct, tag=True):
+    """Whether the cursor's batch is this journal's. It costs no replay."""
+
+    cursor: str
+
+
+Job = Rows | Story | Replay | CheckCursor
+FAILURES: dict[str, type[Exception]] = {
+    failure.__name__: failure for failure in (NotFound, UnusableInput, JournalUnavailable, JournalDamaged)
+}
+
+
+class Answer(Struct):
+    result: msgspec.Raw = msgspec.Raw(msgspec.msgpack.encode(None))
+    failure: str | None = None
+    cause: str = ""
+
+
+class Reader:
+    def __init__(self, location: str) -> None:
+        self._location = location
+        self._folds: dict[int, Fold] = {}
+        self._days: dict[tuple[str, int, str | None], DayBooks] = {}
+
+    @cached_property
+    def _journal(self) -> Journal:
+        return open_journal(self._location)
+
+    def answer(self, job: Job) -> Answer:
+        try:
+            return Answer(msgspec.Raw(msgspec.msgpack.encode(self._do(job, self._journal.catalog()))))
+        except tuple(FAILURES.values()) as error:
+            name = next(name for name, failure in FAILURES.items() if isinstance(error, failure))
+            return Answer(failure=name, cause=str(error))
+
+    def _do(self, job: Job, catalog: Catalog) -> Any:
+        match job:
+            case Rows():
+                return finish(scan(job.kind, self._books(catalog, job.day, job.query.at), job.query))
+            case Story():
+                return self._story(catalog, job.day, job.query)
+            case Replay():
+                return self._replay(catalog, job.after)
+            case CheckCursor():
+                try:
+                    batch_of(self._journal, catalog, job.cursor)
+                except UnknownCursor:
+                    return False
+                return True
+
+    def _books(self, catalog: Catalog, day: str, at: str | None) -> DayBooks:
+        """The last day read is kept, as its next page is likely to be asked for."""
+        key = (day, catalog.days[day].last, at)
+        if key not in self._days:
+            self._days.clear()
+            self._days[key] = read_day(self._journal, catalog, day, at, use_snapshots=True)
+        return self._days[key]
+
+    def _story(self, catalog: Catalog, day: str, query: Query) -> Page:
+        token = query.token or ""
+        events = story(self._journal, catalog, self._books(catalog, day, query.at), token)
+        events = list(filter(Filter(session=query.session).passes, events))
+        if not events:
+            raise NotFound(f"{day} has no order with the token {token!r}")
+        return finish(page_of([Shelf(events, lambda _: True)], Event, query))
+
+    def _replay(self, catalog: Catalog, after: int) -> Window:
+        if after >= catalog.head:
+            raise JournalUnavailable(f"batch {after + 1} cannot be read yet")
+        window = Window(after, after)
+        snapshots = SnapshotFolder(self._journal.snapshot_folder)
+        fold = self._folds.pop(after, None) or Fold(self._journal, snapshots, catalog, after)
+        fold.catalog = catalog
+        for events in fold.events(min(catalog.head, after + _BATCHES_PER_READ)):
+            window.extend(fold.head, events)
+            if window.size >= WINDOW_BYTES:
+                break
+        self._folds[fold.head] = fold
+        if len(self._folds) > FOLDS_KEPT:
+            del self._folds[next(iter(self._folds))]
+        return window
+
+
+def _take_jobs(jobs: SimpleQueue[bytes]) -> None:
+    """Standard input closes when the service ends, however it ends. This process then ends too, mid-job."""
+    while len(length := sys.stdin.buffer.read(LENGTH.size)) == LENGTH.size:
+        jobs.put(sys.stdin.buffer.read(LENGTH.unpack(length)[0]))
+    os._exit(0)
+
+
+def main(location: str) -> None:
+    jobs: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_take_jobs, args=(jobs,), daemon=True).start()
+    reader = Reader(location)
+    while True:
+        answer = msgspec.msgpack.encode(reader.answer(msgspec.msgpack.decode(jobs.get(), type=Job)))
+        sys.stdout.buffer.writelines([LENGTH.pack(len(answer)), answer])
+        sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,91 @@
+"""The route that sends one message to a venue."""
+
+from typing import Annotated, Any
+
+import msgspec
+from litestar import post
+from litestar.exceptions import HTTPException
+from litestar.handlers import HTTPRouteHandler
+from litestar.openapi import ResponseSpec
+from litestar.openapi.spec import OpenAPIMediaType, OpenAPIType, RequestBody, Schema
+from litestar.params import FromPath
+from msgspec import Meta, Struct
+
+from ...events.protocols import protocol_named
+from ..errors import UnusableInput
+from ..run.live import Live
+from ..run.sending import Receipt
+from .guard import MAX_BODY_BYTES, TOO_LARGE
+from .jobs import NotFound
+from .openapi import described, header_parameter
+from .row_routes import AnyRequest
+
+_ENVELOPE = {
+    "type": Schema(type=OpenAPIType.STRING, description="The message's name. Its fields stand beside it."),
+    "raw": Schema(type=OpenAPIType.STRING, content_encoding="base64", description="Instead of `type`."),
+    "channel": Schema(type=OpenAPIType.INTEGER, description="CTCI: the station's logical channel."),
+    "force": Schema(type=OpenAPIType.BOOLEAN, description="CTCI: send a command that is refused by default."),
+}
+_DOCUMENTED = described(
+    "send",
+    "Send one message to the venue",
+    {202: ResponseSpec(Receipt, description="It is journaled.", generate_examples=False)},
+    [header_parameter("Idempotency-Key", "A repeat with the same key and message is not sent again.")],
+    (400, 404, 409, 413, 503, 504),
+    RequestBody(
+        {"application/json": OpenAPIMediaType(Schema(type=OpenAPIType.OBJECT, properties={**_ENVELOPE}))},
+        required=True,
+    ),
+)
+
+
+class _Envelope(Struct):
+    raw: bytes | None = None
+    channel: Annotated[int, Meta(ge=0, le=255)] = 0
+    force: bool = False
+
+
+def send_route(live: Live) -> HTTPRouteHandler:
+    @post("/v1/sessions/{name:str}/messages", status_code=202, request_max_body_size=None, **_DOCUMENTED)
+    async def send(name: FromPath[str], request: AnyRequest) -> Receipt:
+        session = live.config.sessions.get(name)
+        if session is None:
+            raise NotFound(f"there is no session {name[:64]!r}; there are {', '.join(live.config.sessions)}")
+        key = request.headers.get("idempotency-key")
+        try:
+            message, envelope = _read(await _body(request), session.protocol)
+            return await live.send(name, message, channel=envelope.channel, key=key, force=envelope.force)
+        except ValueError as error:
+            raise UnusableInput(str(error)) from error
+
+    return send
+
+
+async def _body(request: AnyRequest) -> bytes:
+    """A chunked body has no length for the guard to check."""
+    body = b""
+    while True:
+        part = await request.receive()
+        if part["type"] != "http.request":
+            raise UnusableInput("the request was cut short")
+        body += part["body"]
+        if len(body) > MAX_BODY_BYTES:
+            raise HTTPException(TOO_LARGE, status_code=413)
+        if not part["more_body"]:
+            return body
+
+
+def _read(body: bytes, protocol: str) -> tuple[bytes, _Envelope]:
+    try:
+        fields = msgspec.json.decode(body, type=dict[str, Any])
+        envelope = msgspec.convert(fields, _Envelope)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise ValueError(f"the body must be a JSON object with `type` or `raw`: {error}") from error
+    fields = {name: value for name, value in fields.items() if name not in _Envelope.__struct_fields__}
+    if protocol != "ctci" and (envelope.channel or envelope.force):
+        raise ValueError("`channel` and `force` are for CTCI sessions only")
+    if envelope.raw is None:
+        return protocol_named(protocol).inbound.encode(fields), envelope
+    if fields:
+        raise ValueError(f"a raw message takes no field {min(fields)[:60]!r}")
+    return envelope.raw, envelope
