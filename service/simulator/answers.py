@@ -5,14 +5,14 @@ from decimal import Decimal
 
 from .books import Order
 from .dialects import Fields
-from .market import SIDE_CODES, Market
+from .market import Market
 
 MOST_SHARES = 999_999
 HIGHEST_PRICE = Decimal("199999.99")
 HALTED_SYMBOL = "HALT"
-_IMMEDIATE_OR_CANCEL = 0
 _GOOD_TILL_CANCEL = range(99_960, 99_968)
-_SIDES = {code: side for side, code in SIDE_CODES.items()}
+_CROSSES = ("O", "C")
+"""An order for the opening or closing cross is always in its late period, when it cannot be changed."""
 
 
 class Malformed(Exception):
@@ -23,69 +23,78 @@ def answer(market: Market, message: bytes) -> None:
     try:
         fields = market.dialect.read(message)
         # Shares or a price out of range get an answer. Anything else that is wrong gets none.
-        if fields["type"] not in ("enter_order", "replace_order") or _fault_in(fields) is None:
+        if "price" not in fields or _fault_in(fields) is None:
             market.dialect.protocol.inbound.check(message)
     except ValueError as error:
         raise Malformed(str(error)) from None
-    if not market.ended and fields["type"] in _ANSWERS:
+    if not market.ended:
         _ANSWERS[fields["type"]](market, fields)
 
 
 def _enter(market: Market, fields: Fields) -> None:
-    token = fields["token"]
-    if token in market.used_tokens:
+    token, firm = fields["token"], fields.get("firm") or market.firm
+    if not _take_token(market, token):
         return
-    reason = "C" if market.closed else "H" if fields["symbol"] == HALTED_SYMBOL else _fault_in(fields)
-    if reason:
+    reasons = {
+        "closed": market.closed,
+        "halted": fields["symbol"] == HALTED_SYMBOL,
+        "other": firm in market.disabled_firms,
+    }
+    if reason := next((reason for reason, applies in reasons.items() if applies), _fault_in(fields)):
         market.reject(token, reason)
         return
-    lifetime = fields["time_in_force"]
+    lifetime = fields.get("time_in_force")
     order = Order(
         [token],
-        fields["firm"] or market.firm,
+        firm,
         fields["symbol"],
-        _SIDES[fields["side"].code],
+        fields["side"].label,
         _price(fields),
         fields["shares"],
         from_client=True,
-        in_cross="cross_type" in fields and fields["cross_type"].code in "OC",
-        good_till_cancel="good_till_cancel" in market.dialect.features and lifetime in _GOOD_TILL_CANCEL,
+        in_cross="cross_type" in fields and fields["cross_type"].code in _CROSSES,
+        good_till_cancel="good_till_cancel" in market.dialect.features
+        and isinstance(lifetime, int)
+        and lifetime in _GOOD_TILL_CANCEL,
     )
-    market.accept(order, time_in_force=lifetime)
-    if lifetime == _IMMEDIATE_OR_CANCEL and not order.in_cross:
+    market.accept(order, fields)
+    if (lifetime == 0 or getattr(lifetime, "label", None) == "immediate_or_cancel") and not order.in_cross:
         market.cancel(order, order.open, "I")
 
 
 def _replace(market: Market, fields: Fields) -> None:
     order, token = market.live.get(fields["previous_token"]), fields["token"]
-    if order is None or token in market.used_tokens:
+    if order is None or not _is_new(market, token):
         return
-    if _fault_in(fields):
+    shares = max(0, fields["shares"] - order.liable)
+    if _fault_in(fields) or not (shares or "dead" in market.dialect.features):
         market.cancel(order, order.open, "U")
-    elif order.in_cross or market.closed:
-        market.refuse_replacement(token)
-    elif fields["shares"] <= order.liable and "dead" not in market.dialect.features:
-        market.cancel(order, order.open, "U")
+        return
+    _take_token(market, token)
+    if order.in_cross or market.closed:
+        market.notify("rejected", token=token, reason="other")
     else:
-        market.replace(order, token, max(0, fields["shares"] - order.liable), _price(fields))
+        market.replace(order, token, shares, _price(fields), fields)
 
 
 def _cancel(market: Market, fields: Fields) -> None:
-    order = market.live.get(fields["token"])
-    if order is None or order.open <= fields["shares"]:
+    order, keep = market.live.get(fields["token"]), fields["shares"]
+    if order is None or order.open <= keep or order.cancel_pending:
         return
-    if order.in_cross and "cancel_reject" in market.dialect.features:
+    features = market.dialect.features
+    if order.in_cross and keep and "cancel_reject" in features:
         market.notify("cancel_reject", token=order.token)
+    elif order.in_cross and not keep and "cancel_pending" in features:
+        market.notify("cancel_pending", token=order.token)
+        order.cancel_pending = True
     else:
-        market.cancel(order, order.open - fields["shares"], "U")
+        market.cancel(order, order.open - keep, "U")
 
 
 def _modify(market: Market, fields: Fields) -> None:
-    order, side = market.live.get(fields["token"]), _SIDES[fields["side"].code]
+    order, side = market.live.get(fields["token"]), fields["side"].label
     if order is not None and (side == "buy") == (order.side == "buy"):
-        shares = max(0, fields["shares"] - order.liable)
-        if (side, shares) != (order.side, order.open):
-            market.modify(order, side, shares)
+        market.modify(order, side, max(0, fields["shares"] - order.liable))
 
 
 def _trade_now(market: Market, fields: Fields) -> None:
@@ -93,12 +102,63 @@ def _trade_now(market: Market, fields: Fields) -> None:
         market.notify("trade_now", token=fields["token"])
 
 
+def _mass_cancel(market: Market, fields: Fields) -> None:
+    if _acknowledge(market, fields):
+        firm, side = fields["firm"] or market.firm, fields.get("side")
+        for order in list(market.live.values()):
+            chosen = order.firm == firm and fields["symbol"] in ("", order.symbol)
+            if chosen and (side is None or side.label == order.side):
+                market.cancel(order, order.open, "U")
+
+
+def _disable(market: Market, fields: Fields) -> None:
+    if _acknowledge(market, fields):
+        market.disabled_firms.add(fields["firm"] or market.firm)
+
+
+def _enable(market: Market, fields: Fields) -> None:
+    if _acknowledge(market, fields):
+        market.disabled_firms.discard(fields["firm"] or market.firm)
+
+
+def _query(market: Market, fields: Fields) -> None:
+    index = fields.get("user_ref_index")
+    highest = market.highest_tokens.get(str(index or ""), 0)
+    market.notify("account_query_response", next_token=highest + 1, user_ref_index=index)
+
+
+def _acknowledge(market: Market, fields: Fields) -> bool:
+    if taken := _take_token(market, fields["token"]):
+        market.notify(
+            f"{fields['type']}_response", **{name: fields[name] for name in fields.keys() - {"type"}}
+        )
+    return taken
+
+
+def _is_new(market: Market, token: str) -> bool:
+    if "rising_tokens" in market.dialect.features:
+        index, _, number = token.rpartition(":")
+        if int(number) <= market.highest_tokens.get(index, -1):
+            return False
+    return token not in market.used_tokens
+
+
+def _take_token(market: Market, token: str) -> bool:
+    if not _is_new(market, token):
+        return False
+    market.used_tokens.add(token)
+    if "rising_tokens" in market.dialect.features:
+        index, _, number = token.rpartition(":")
+        market.highest_tokens[index] = int(number)
+    return True
+
+
 def _fault_in(fields: Fields) -> str | None:
     """The reject reason for an order's terms, if they have earned one."""
     price = _price(fields)
     if not 0 < fields["shares"] <= MOST_SHARES:
-        return "Z"
-    return "X" if price is not None and not 0 < price <= HIGHEST_PRICE else None
+        return "shares_over_safety_threshold"
+    return "invalid_price" if price is not None and not 0 < price <= HIGHEST_PRICE else None
 
 
 def _price(fields: Fields) -> Decimal | None:
@@ -107,8 +167,13 @@ def _price(fields: Fields) -> Decimal | None:
 
 _ANSWERS: dict[str, Callable[[Market, Fields], None]] = {
     "enter_order": _enter,
+    "enter_order_with_cross": _enter,
     "replace_order": _replace,
     "cancel_order": _cancel,
     "modify_order": _modify,
     "trade_now": _trade_now,
+    "mass_cancel": _mass_cancel,
+    "disable_order_entry": _disable,
+    "enable_order_entry": _enable,
+    "account_query": _query,
 }

@@ -23,6 +23,7 @@ class Order:
     """Shares that count against a replace: every fill, broken or not, and self-match decrements."""
     from_client: bool = False
     in_cross: bool = False
+    cancel_pending: bool = False
     good_till_cancel: bool = False
 
     @property

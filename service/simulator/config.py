@@ -11,7 +11,7 @@ ENVIRONMENT = {PASSWORD_VARIABLE: PASSWORD}
 
 
 def session_settings(port: SoupPort, addresses: list[str]) -> dict[str, Any]:
-    settings = {
+    settings: dict[str, Any] = {
         "protocol": port.dialect.name,
         "addresses": addresses,
         "username": USERNAME,
@@ -20,6 +20,10 @@ def session_settings(port: SoupPort, addresses: list[str]) -> dict[str, Any]:
     }
     if port.transport.name != port.dialect.protocol.transport:
         settings["transport"] = port.transport.name
+    if books := [listing for listing in port.dialect.listings if listing.order_book]:
+        settings["instruments"] = {
+            each.order_book: {"symbol": each.symbol, "currency": each.currency} for each in books
+        }
     return settings
 
 

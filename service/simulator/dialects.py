@@ -3,10 +3,11 @@
 The venue speaks in OUCH 4.2's field names. A dialect rewords them for another protocol's codec.
 """
 
-from typing import Any
+from typing import Any, cast
 
 from ...events.protocols import protocol_named
-from .listings import US, Listing
+from ...events.protocols.layout import Messages
+from .listings import NORDIC, US, Listing
 
 Fields = dict[str, Any]
 
@@ -16,24 +17,82 @@ class Dialect:
     listings: tuple[Listing, ...] = US
     sides: tuple[str, ...] = ("sell", "sell_short", "sell_short_exempt")
     """The ways to sell."""
-    features = frozenset(("replace", "modify", "correct", "reprice", "self_match", "dead", "cancel_reject"))
+    traits: tuple[str, ...] = ("dead",)
 
     def __init__(self) -> None:
         self.protocol = protocol_named(self.name)
+        self._outbound = cast(Messages, self.protocol.outbound).by_name
+        self.features = frozenset((*self._outbound, *self.traits))
+        """Its traits, and the names of the messages that the venue can send."""
 
     def token(self, number: int) -> str:
         return f"SIM{number:07d}"
 
     def write(self, fields: Fields) -> bytes:
-        return self.protocol.outbound.encode(fields)
+        """Leaves out the fields that this protocol's message lacks."""
+        layout = self._outbound[fields["type"]]
+        return layout.encode(
+            {name: value for name, value in self._worded(fields).items() if name in layout.names}
+        )
 
     def ask(self, **fields: Any) -> bytes:
         """A client's message."""
-        return self.protocol.inbound.encode(fields)
+        return self.protocol.inbound.encode(self._worded(fields))
 
     def read(self, message: bytes) -> Fields:
         """Raises ValueError for a message that cannot be read."""
         return self.protocol.inbound.decode(message)
 
+    def _worded(self, fields: Fields) -> Fields:
+        return fields
 
-DIALECTS: dict[str, type[Dialect]] = {dialect.name: dialect for dialect in (Dialect,)}
+
+class Ouch20(Dialect):
+    name = "ouch-2.0"
+    sides = ("sell", "sell_short")
+    traits = ()
+
+
+class Ouch50(Dialect):
+    name = "ouch-5.0"
+    traits = ("dead", "rising_tokens")
+
+    def token(self, number: int) -> str:
+        """Far above a client's, which then has the low numbers to itself."""
+        return str(1_000_000_000 + number)
+
+    def _worded(self, fields: Fields) -> Fields:
+        return fields | {"reason": "destination_closed"} if fields.get("reason") == "closed" else fields
+
+
+class Rash(Dialect):
+    name = "rash-1.1"
+    traits = ("good_till_cancel",)
+
+    def write(self, fields: Fields) -> bytes:
+        return super().write(fields | {"type": "accepted_with_cross"} if "cross_type" in fields else fields)
+
+
+class Nordic(Dialect):
+    name = "ouch-nordic-4"
+    listings = NORDIC
+    sides = ("sell",)
+    traits = ()
+
+    def read(self, message: bytes) -> Fields:
+        fields = super().read(message)
+        return (
+            fields | {"symbol": _SYMBOLS.get(fields["symbol"], fields["symbol"])}
+            if "symbol" in fields
+            else fields
+        )
+
+    def _worded(self, fields: Fields) -> Fields:
+        symbol = fields.get("symbol")
+        return fields | {"symbol": _ORDER_BOOKS[symbol]} if symbol in _ORDER_BOOKS else fields
+
+
+_ORDER_BOOKS = {listing.symbol: listing.order_book for listing in NORDIC}
+_SYMBOLS = {order_book: symbol for symbol, order_book in _ORDER_BOOKS.items()}
+
+DIALECTS: dict[str, type[Dialect]] = {each.name: each for each in (Ouch20, Dialect, Ouch50, Nordic, Rash)}

@@ -9,6 +9,7 @@ from .market import Market
 
 CENT = Decimal("0.01")
 GOOD_TILL_CANCEL = 99_964
+_REJECT_REASONS = ("halted", "invalid_price", "shares_over_safety_threshold")
 _RESTING = 40
 """Beyond this many open orders, no new one is entered."""
 _RECENT = 50
@@ -29,15 +30,15 @@ class Flow:
             (self._enter, 330, None),
             (self._fill, 240, None),
             (self._cancel, 190, None),
-            (self._replace, 130, "replace"),
+            (self._replace, 130, "replaced"),
             (self._reduce, 25, None),
             (self._reject, 15, None),
             (self._self_trade, 15, None),
             (self._break, 10, None),
-            (self._correct, 8, "correct"),
-            (self._modify, 12, "modify"),
-            (self._reprice, 10, "reprice"),
-            (self._prevent_self_match, 6, "self_match"),
+            (self._correct, 8, "trade_correction"),
+            (self._modify, 12, "modified"),
+            (self._reprice, 10, "priority_update"),
+            (self._prevent_self_match, 6, "aiq_canceled"),
         ]
         usable = [move for move in moves if move[2] is None or move[2] in market.dialect.features]
         self._moves = [move for move, weight, _ in usable for _ in range(weight)]
@@ -60,7 +61,7 @@ class Flow:
 
     def _enter(self) -> bool:
         market, random = self._market, self._random
-        if len(market.live) >= _RESTING:
+        if sum(not order.from_client for order in market.live.values()) >= _RESTING:
             return False
         symbol = random.choice(list(self._prices))
         self._prices[symbol] = max(100 * CENT, self._prices[symbol] + random.randint(-3, 3) * CENT)
@@ -69,7 +70,7 @@ class Flow:
         order = Order([self._new_token()], market.firm, symbol, side, self._quote(symbol, side), shares)
         if "good_till_cancel" in market.dialect.features and random.random() < 0.2:
             order.good_till_cancel = True
-            market.accept(order, time_in_force=GOOD_TILL_CANCEL)
+            market.accept(order, {"time_in_force": GOOD_TILL_CANCEL})
         else:
             market.accept(order, dead="dead" in market.dialect.features and random.random() < 0.02)
         return True
@@ -132,7 +133,7 @@ class Flow:
         return order is not None
 
     def _reject(self) -> bool:
-        self._market.reject(self._new_token(), self._random.choice("HXZ"))
+        self._market.reject(self._new_token(), self._random.choice(_REJECT_REASONS))
         return True
 
     def _break(self) -> bool:

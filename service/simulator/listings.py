@@ -8,7 +8,7 @@ class Listing(NamedTuple):
     symbol: str
     price: Decimal
     currency: str = "USD"
-    order_book: int = 0
+    order_book: str = ""
 
 
 US = (
@@ -20,7 +20,7 @@ US = (
     Listing("CSCO", Decimal("59.30")),
 )
 NORDIC = (
-    Listing("ERIC B", Decimal("84.20"), "SEK", 101),
-    Listing("VOLV B", Decimal("281.50"), "SEK", 366),
-    Listing("NOKIA", Decimal("4.35"), "EUR", 24311),
+    Listing("ERIC B", Decimal("84.20"), "SEK", "101"),
+    Listing("VOLV B", Decimal("281.50"), "SEK", "366"),
+    Listing("NOKIA", Decimal("4.35"), "EUR", "24311"),
 )

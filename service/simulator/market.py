@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from .books import Books, Fill, Order
-from .dialects import Dialect
+from .dialects import Dialect, Fields
 
 Clock = Callable[[], int]
 """Nanoseconds since the venue's midnight."""
@@ -24,6 +24,9 @@ class Market:
         self.live: dict[str, Order] = {}
         """By newest token."""
         self.used_tokens: set[str] = set()
+        self.highest_tokens: dict[str, int] = {}
+        """By index, where a client's tokens must rise."""
+        self.disabled_firms: set[str] = set()
         self.closed = False
         """End of Day was sent."""
         self.ended = False
@@ -32,9 +35,9 @@ class Market:
         self._next_match = first_match
         self._say("system_event", event="S")
 
-    def accept(self, order: Order, dead: bool = False, **echoed: Any) -> None:
-        """A `dead` order is accepted and canceled in one message."""
-        self._say("accepted", **self._terms(order, dead), **echoed)
+    def accept(self, order: Order, asked: Fields | None = None, dead: bool = False) -> None:
+        """What was `asked` is echoed. A `dead` order is accepted and canceled in one message."""
+        self._say("accepted", **(asked or {}) | self._terms(order, dead))
         self._list(order)
         self._resize(order, 0 if dead else order.open)
 
@@ -42,11 +45,9 @@ class Market:
         self._say("rejected", token=token, reason=reason)
         self._list(Order([token], None, None, None, None, 0, "rejected"))
 
-    def refuse_replacement(self, token: str) -> None:
-        self._say("rejected", token=token, reason="O")
-        self.used_tokens.add(token)
-
-    def replace(self, order: Order, token: str, shares: int, price: Decimal | None) -> None:
+    def replace(
+        self, order: Order, token: str, shares: int, price: Decimal | None, asked: Fields | None = None
+    ) -> None:
         """`shares` is what stays open."""
         previous = order.token
         del self.live[previous]
@@ -54,7 +55,7 @@ class Market:
         self.used_tokens.add(token)
         order.price = price
         self._resize(order, shares)
-        self._say("replaced", **self._terms(order, not shares), previous_token=previous)
+        self._say("replaced", **(asked or {}) | self._terms(order, not shares) | {"previous_token": previous})
 
     def cancel(self, order: Order, shares: int, reason: str) -> None:
         self._say("canceled", token=order.token, shares=shares, reason=reason)
@@ -144,5 +145,5 @@ class Market:
 
     def _say(self, kind: str, **fields: Any) -> int:
         stamp = self._clock()
-        self.messages.append(self.dialect.write({"type": kind, "timestamp": stamp, **fields}))
+        self.messages.append(self.dialect.write(fields | {"type": kind, "timestamp": stamp}))
         return stamp

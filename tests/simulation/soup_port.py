@@ -56,7 +56,7 @@ class SimulatedSoupPort:
             username=USERNAME,
             firm=self.firm,
             instruments={
-                str(each.order_book): Instrument(each.symbol, each.currency)
+                each.order_book: Instrument(each.symbol, each.currency)
                 for each in self._port.dialect.listings
                 if each.order_book
             },
@@ -248,7 +248,7 @@ class SimulatedSoupPort:
 
     def _new_clock(self):
         start = midnight(self._today(), self._zone)
-        return lambda: self._chance.now.wall - start
+        return lambda: min(self._chance.now.wall - start, 24 * HOUR - 1)
 
 
 def _transports(protocol):

@@ -20,7 +20,7 @@ class Trader:
         if not recent or chance.maybe(0.55):
             return self._enter()
         order = chance.choice(recent)
-        if "replace" in self._dialect.features and chance.maybe(0.5):
+        if "replaced" in self._dialect.features and chance.maybe(0.5):
             previous = order.token
             order.tokens.append(self._new_token())
             terms = {"shares": 100 * chance.randint(1, 9), "price": str(order.price)}
