@@ -18,9 +18,8 @@ class Connection:
     name: str
     source: str
     """The file or files that hold it."""
-    host: str | None = None
-    port: int | None = None
-    """The venue's end."""
+    venue: str | None = None
+    """The venue's HOST:PORT."""
 
 
 class Chunk(Struct, gc=False):
@@ -33,6 +32,38 @@ class Chunk(Struct, gc=False):
     data: bytes
     missing: int = 0
     """Bytes that the capture lacks just before `data`."""
+
+
+class Messages(Struct):
+    """Consecutive messages of one direction."""
+
+    connection: Connection
+    from_venue: bool
+    time: int | None
+    messages: list[bytes]
+
+
+class SessionPacket(Struct):
+    """A Soup packet that holds no message."""
+
+    connection: Connection
+    from_venue: bool
+    time: int | None
+    type: str
+    fields: dict[str, Any] = {}
+
+
+class Loss(Struct):
+    """Bytes that are missing or cannot be read, and with them an unknown number of messages."""
+
+    connection: Connection
+    from_venue: bool
+    time: int | None
+    missing: int = 0
+    unreadable: int = 0
+
+
+Traffic = Messages | SessionPacket | Loss
 
 
 class Decoded(Struct):

@@ -1,0 +1,53 @@
+"""Picks the CTCI connections out of a capture that may hold any other traffic."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from .model import Chunk, Connection
+from .reading import listed, read_chunks
+from .sources import Advance
+
+ENVELOPE = re.compile(rb"[\0-\4].10[0-9]{8}[\0-\x3f](CMS|LG[QR]|HB[QR]|FLO|LC[QR])", re.DOTALL)
+"""Length, version, time, channel and message type."""
+MAX_BYTES_BEFORE_ENVELOPE = 8 * 1024
+"""Several times the longest message."""
+
+_SENT_BY_VENUE = {b"LGR": True, b"HBR": True, b"LGQ": False, b"HBQ": False}
+
+
+class CtciChunks:
+    def __init__(self, paths: list[Path], ports: list[str], notes: list[str], advance: Advance) -> None:
+        self.size = 0
+        self.venues: Counter[str] = Counter()
+        """The bytes of each HOST:PORT that speaks CTCI."""
+        self._chunks = read_chunks(paths, ports, _sent_by_venue, notes, advance)
+        self._notes = notes
+
+    def __iter__(self) -> Iterator[Chunk]:
+        chosen: set[Connection] = set()
+        undecided: defaultdict[Connection, list[Chunk]] = defaultdict(list)
+        for chunk in self._chunks:
+            connection, ready = chunk.connection, [chunk]
+            if connection.venue and connection not in chosen:
+                ready = undecided[connection]
+                if sum(len(each.data) for each in ready) > MAX_BYTES_BEFORE_ENVELOPE:
+                    del ready[: len(ready) // 2 + 1]
+                ready.append(chunk)
+                if not ENVELOPE.search(b"".join(c.data for c in ready if c.from_venue == chunk.from_venue)):
+                    continue
+                chosen.add(connection)
+                del undecided[connection]
+            size = sum(len(each.data) for each in ready)
+            self.size += size
+            if connection.venue:
+                self.venues[connection.venue] += size
+            yield from ready
+        if others := {connection.venue or "" for connection in undecided}:
+            self._notes.append(f"passed over what holds no CTCI messages: {listed(sorted(others))}")
+
+
+def _sent_by_venue(data: bytes) -> bool | None:
+    envelope = ENVELOPE.match(data)
+    return _SENT_BY_VENUE.get(envelope[1]) if envelope else None

@@ -1,0 +1,140 @@
+"""Sorts Soup traffic into legs, one for each login, and each leg into stretches with nothing missing."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import msgspec
+
+from ...events.protocols.protocol import Protocol
+from ...events.times import midnight
+from .framing import MAX_STAMP
+from .model import Connection, Loss, Messages, Traffic
+from .spool import Spool, Tape
+
+Block = tuple[int, list[bytes]]
+"""Messages, with the time of their records."""
+
+_BLOCKS = msgspec.msgpack.Decoder(list[Block])
+
+
+@dataclass(eq=False, slots=True)
+class Stretch:
+    """Venue messages that are known to be consecutive."""
+
+    blocks: Tape[Block]
+    source: str
+    time: int
+    first: int | None = None
+    """The first message's number, once it is known."""
+    cause: str = "the capture has no login, and does not begin with Start of Day"
+    """Why it was not."""
+    least: int = 1
+    """The lowest that it can be."""
+    count: int = 0
+    stamp: int = 0
+    """The first message's, and never below that of the stretch before."""
+
+    def messages(self) -> Iterator[bytes]:
+        return (message for _, messages in self.blocks for message in messages)
+
+    def runs(self, first: int) -> Iterator[tuple[int, int, list[bytes]]]:
+        """Each block's time, first number and messages."""
+        for time, messages in self.blocks:
+            yield time, first, messages
+            first += len(messages)
+
+
+@dataclass(eq=False, slots=True)
+class Leg:
+    connection: Connection
+    sent: Tape[Block]
+    stretches: list[Stretch]
+    latest: int
+    venue_session: str | None = None
+    start: int | None = None
+    """The time of its first message, in either direction."""
+    ended: bool = False
+
+    def has_venue_messages(self) -> bool:
+        return any(stretch.count for stretch in self.stretches)
+
+
+@dataclass(slots=True)
+class _Sorter:
+    spool: Spool
+    protocol: Protocol
+    midnight: int
+    legs: list[Leg] = field(default_factory=list)
+    current: dict[Connection, Leg] = field(default_factory=dict)
+
+    def add(self, item: Traffic) -> None:
+        leg = self.current.get(item.connection) or self._begin(item)
+        if item.time is not None:
+            leg.latest = max(leg.latest, item.time)
+        if isinstance(item, Messages):
+            self._add_messages(self._begin(item) if leg.ended and item.from_venue else leg, item)
+        elif isinstance(item, Loss):
+            if item.from_venue and not leg.ended:
+                self._break(leg, item)
+        elif item.type == "login_accepted":
+            if leg.venue_session is not None or leg.ended or leg.has_venue_messages():
+                leg = self._begin(item)
+            leg.venue_session = item.fields["venue_session"]
+            leg.stretches = [self._stretch(item.connection, leg.latest)]
+            leg.stretches[0].first = item.fields["next_sequence"]
+        elif item.type == "end_of_session":
+            leg.ended = True
+
+    def _begin(self, item: Traffic) -> Leg:
+        time = self.midnight if item.time is None else item.time
+        leg = Leg(item.connection, Tape(self.spool, _BLOCKS), [self._stretch(item.connection, time)], time)
+        self.legs.append(leg)
+        self.current[item.connection] = leg
+        return leg
+
+    def _stretch(self, connection: Connection, time: int) -> Stretch:
+        return Stretch(Tape(self.spool, _BLOCKS), connection.source, time)
+
+    def _break(self, leg: Leg, loss: Loss) -> None:
+        before = leg.stretches[-1]
+        if before.count or before.first is not None:
+            stretch = self._stretch(leg.connection, leg.latest)
+            stretch.stamp = before.stamp
+            stretch.cause = f"{loss.missing} TCP bytes were not captured" if loss.missing else _DAMAGED
+            leg.stretches.append(stretch)
+
+    def _add_messages(self, leg: Leg, item: Messages) -> None:
+        time = leg.latest
+        if item.from_venue:
+            stamp = self._stamp(item.messages[0])
+            if item.time is None:
+                time = max(time, self.midnight + stamp)
+                leg.latest = max(time, self.midnight + self._stamp(item.messages[-1]))
+            stretch = leg.stretches[-1]
+            if not stretch.count:
+                stretch.time, stretch.stamp = time, max(stretch.stamp, stamp)
+                is_first = len(leg.stretches) == 1 and stretch.first is None
+                if is_first and self.protocol.starts_day(item.messages[0]):
+                    stretch.first = 1
+            stretch.count += len(item.messages)
+            stretch.blocks.append((time, item.messages))
+        else:
+            leg.sent.append((time, item.messages))
+        if leg.start is None:
+            leg.start = time
+
+    def _stamp(self, message: bytes) -> int:
+        stamp = self.protocol.stamp(message)
+        return stamp if stamp is not None and stamp < MAX_STAMP else 0
+
+
+_DAMAGED = "some of the bytes are not packets"
+
+
+def sort_into_legs(traffic: Iterable[Traffic], spool: Spool, protocol: Protocol, day: str) -> list[Leg]:
+    """Oldest first, whatever the order of the files."""
+    sorter = _Sorter(spool, protocol, midnight(day, protocol.zone))
+    for item in traffic:
+        sorter.add(item)
+    legs = [leg for leg in sorter.legs if leg.start is not None or leg.venue_session is not None]
+    return sorted(legs, key=lambda leg: (leg.start is None, leg.start, leg.latest, leg.connection.name))

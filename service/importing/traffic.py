@@ -1,0 +1,128 @@
+"""Turns the bytes of every connection into Soup traffic, and judges whether it is what the user said."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from msgspec import structs
+
+from ...events.protocols.protocol import Protocol
+from ..errors import UnusableInput
+from .ctci_ports import ENVELOPE
+from .fit import Sample, check_fit
+from .framing import Framer, framer_for
+from .model import Chunk, Connection, Loss, Messages, Traffic
+from .reading import listed
+
+
+@dataclass(slots=True)
+class _Tally:
+    """Of one connection."""
+
+    size: int = 0
+    messages: int = 0
+    logins: int = 0
+    heartbeats: int = 0
+    missing: int = 0
+    unreadable: int = 0
+    head: bytes = b""
+    framers: dict[bool, Framer] = field(default_factory=dict)
+    untold: dict[bool, Chunk] = field(default_factory=dict)
+    """The first bytes of a direction whose framing is not yet known."""
+
+    @property
+    def is_soup(self) -> bool:
+        return bool(self.messages or self.logins or (self.heartbeats and not self.unreadable))
+
+
+class SoupTraffic:
+    def __init__(self, protocol: Protocol, notes: list[str]) -> None:
+        self._protocol = protocol
+        self._notes = notes
+        self._tallies: defaultdict[Connection, _Tally] = defaultdict(_Tally)
+        self._samples: defaultdict[str, Sample] = defaultdict(Sample)
+
+    def read(self, chunks: Iterable[Chunk]) -> Iterator[Traffic]:
+        for chunk in chunks:
+            tally = self._tallies[chunk.connection]
+            tally.size += len(chunk.data)
+            tally.head = tally.head or chunk.data[:64]
+            yield from self._counted(self._frame(chunk, tally), tally)
+        for connection, tally in self._tallies.items():
+            tally.unreadable += sum(len(chunk.data) for chunk in tally.untold.values())
+            for framer in tally.framers.values():
+                yield from self._counted(framer.finish(), tally)
+            if tally.is_soup:
+                self._notes += _remarks(connection, tally)
+        others = {each.venue or each.name for each, tally in self._tallies.items() if not tally.is_soup}
+        if others and any(tally.is_soup for tally in self._tallies.values()):
+            self._notes.append(f"passed over what holds no Soup packets: {listed(sorted(others))}")
+
+    def venues(self) -> Counter[str]:
+        """The messages of each HOST:PORT that speaks Soup."""
+        venues: Counter[str] = Counter()
+        for connection, tally in self._tallies.items():
+            if connection.venue and (tally.messages or tally.logins):
+                venues[connection.venue] += tally.messages
+        return venues
+
+    def check(self) -> None:
+        """Refuses a file that is not, for the most part, this protocol."""
+        by_source: defaultdict[str, list[_Tally]] = defaultdict(list)
+        for connection, tally in self._tallies.items():
+            by_source[connection.source].append(tally)
+        for source, tallies in by_source.items():
+            soup = [tally for tally in tallies if tally.is_soup]
+            unreadable, size = sum(each.unreadable for each in soup), sum(each.size for each in soup)
+            if not soup or 2 * unreadable > size:
+                is_ctci = any(ENVELOPE.match(tally.head) for tally in tallies)
+                hint = "it looks like --protocol ctci" if is_ctci else _WHAT_IS_READ
+                share = f"{unreadable:,} of its {size:,} bytes are in no" if soup else "it holds no whole"
+                raise UnusableInput(f"{source} is not {self._protocol.name}: {share} message; {hint}")
+            check_fit(self._samples[source], self._protocol, source)
+
+    def _frame(self, chunk: Chunk, tally: _Tally) -> Iterator[Traffic]:
+        framer = tally.framers.get(chunk.from_venue)
+        if framer is None:
+            before = tally.untold.pop(chunk.from_venue, None)
+            if before is not None:
+                kept = b"" if chunk.missing else before.data
+                chunk = structs.replace(chunk, data=kept + chunk.data, missing=chunk.missing + before.missing)
+            framer = framer_for(chunk, self._protocol)
+            if framer is None:
+                tally.untold[chunk.from_venue] = chunk
+                return
+            tally.framers[chunk.from_venue] = framer
+        if chunk.missing:
+            yield from framer.lose(chunk.missing)
+        framer.time = chunk.time
+        yield from framer.feed(chunk.data)
+
+    def _counted(self, traffic: Iterator[Traffic], tally: _Tally) -> Iterator[Traffic]:
+        for item in traffic:
+            if isinstance(item, Messages):
+                tally.messages += len(item.messages)
+                self._samples[item.connection.source].add(item.from_venue, item.messages)
+            elif isinstance(item, Loss):
+                tally.missing += item.missing
+                tally.unreadable += item.unreadable
+            else:
+                tally.logins += item.type.startswith("login")
+                tally.heartbeats += item.type == "heartbeat"
+            yield item
+
+
+_WHAT_IS_READ = (
+    "give a pcap or pcapng capture, the bytes that the venue sent, "
+    "a log with a message on each line, or a file of length-prefixed messages"
+)
+
+
+def _remarks(connection: Connection, tally: _Tally) -> Iterator[str]:
+    name = f"connection {connection.name}" if connection.venue else connection.name
+    if tally.missing:
+        yield f"{name} has a gap: {tally.missing:,} TCP bytes are missing from the capture"
+    if tally.unreadable:
+        yield f"{name} has {tally.unreadable:,} bytes outside any whole packet; they were skipped"
+    if left := sum(len(framer.unfinished) for framer in tally.framers.values()):
+        yield f"{name} is cut short: it ends {left:,} bytes into a packet, which was left out"
