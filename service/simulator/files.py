@@ -18,12 +18,13 @@ def stream_of(port: SoupPort) -> bytes:
     return b"".join(packets) + (transport.end_of_session() if market.ended else b"")
 
 
-def write_clearing_file(path: Path, executions: Iterable[Row]) -> None:
-    """The trades that stand, as corrected."""
+def write_clearing_file(path: Path, executions: Iterable[Row]) -> int:
+    """The trades that stand, as corrected. Returns how many there are."""
+    standing = [row for row in executions if row["status"] == "active"]
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(CLEARING_COLUMNS)
-        for row in executions:
-            if row["status"] == "active":
-                worded = row | {"side": row["side"].replace("_", " ").title()}
-                writer.writerow(worded[name] for name in _CLEARING_FIELDS)
+        for row in standing:
+            worded = row | {"side": row["side"].replace("_", " ").title()}
+            writer.writerow(worded[name] for name in _CLEARING_FIELDS)
+    return len(standing)

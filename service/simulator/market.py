@@ -1,15 +1,12 @@
 """One venue session of one port: each thing that can happen to an order, its message and its booking."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from .books import Books, Fill, Order
+from .clocks import Clock
 from .dialects import Dialect, Fields
-
-Clock = Callable[[], int]
-"""Nanoseconds since the venue's midnight."""
 
 SIDE_CODES = {"buy": "B", "sell": "S", "sell_short": "T", "sell_short_exempt": "E"}
 

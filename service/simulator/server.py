@@ -36,9 +36,10 @@ class Server:
         self._listeners: dict[int, asyncio.Server] = {}
         self._timer: asyncio.TimerHandle | None = None
 
-    @property
-    def addresses(self) -> list[str]:
-        return [f"[{self.host}]:{port}" if ":" in self.host else f"{self.host}:{port}" for port in self.ports]
+    def addresses(self, host: str | None = None) -> list[str]:
+        """`host` is the name by which clients know this machine, if not the one that it listens on."""
+        host = host or self.host
+        return [f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for port in self.ports]
 
     async def start(self, mirror: int | None = None) -> None:
         loop = asyncio.get_running_loop()
@@ -125,4 +126,4 @@ class _Line(asyncio.Protocol):
         self._transport.abort()
 
     def _tell(self, text: str) -> None:
-        self._server.tell(f"{self._server.addresses[self.mirror]}: {text}")
+        self._server.tell(f"{self._server.addresses()[self.mirror]}: {text}")

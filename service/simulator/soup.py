@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from random import Random
+from typing import Any
 
 from ...events.times import SECOND
 from ...recovery.soup.packets import CLIENT_TYPES, TRANSPORTS, Deframer, FramingError, Packet
 from .answers import Malformed, answer
-from .books import Books
+from .books import Books, Row
+from .clocks import Clock
 from .dialects import DIALECTS
 from .flow import Flow
-from .market import Clock, Market
+from .market import Market
 
 USERNAME, PASSWORD = "SIM001", "rehearsal"
+PASSWORD_VARIABLE = "SIMULATOR_PASSWORD"
 _CLIENT_SILENCE = 15 * SECOND
 _MESSAGES_PER_WRITE = 1000
 
@@ -87,6 +90,25 @@ class SoupPort:
 
     def connect(self, mirror: int, now: int) -> "SoupConnection":
         return SoupConnection(self, mirror, now)
+
+    def execution_rows(self) -> list[Row]:
+        return self.books.execution_rows()
+
+    def settings(self, addresses: list[str]) -> dict[str, Any]:
+        settings: dict[str, Any] = {
+            "protocol": self.dialect.name,
+            "addresses": addresses,
+            "username": USERNAME,
+            "password_env": PASSWORD_VARIABLE,
+            "firm": self.firm,
+        }
+        if self.transport.name != self.dialect.protocol.transport:
+            settings["transport"] = self.transport.name
+        if books := [listing for listing in self.dialect.listings if listing.order_book]:
+            settings["instruments"] = {
+                each.order_book: {"symbol": each.symbol, "currency": each.currency} for each in books
+            }
+        return settings
 
 
 class SoupConnection:

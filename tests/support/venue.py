@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ordertrail.service.simulator import compare, files
 from ordertrail.service.simulator.clocks import counting_clock
-from ordertrail.service.simulator.config import ENVIRONMENT, config_text, session_settings
+from ordertrail.service.simulator.config import ENVIRONMENT, config_text
 from ordertrail.service.simulator.server import Server
 from ordertrail.service.simulator.soup import SoupPort
 from tests.support.processes import ordertrail, rows, wait_until
@@ -75,7 +75,7 @@ class Venue:
 
     @property
     def addresses(self):
-        return self._server.addresses
+        return self._server.addresses()
 
     @property
     def messages(self):
@@ -94,7 +94,7 @@ class Venue:
         return self.port.books
 
     def settings(self, **more):
-        return session_settings(self.port, self.addresses) | more
+        return self.port.settings(self.addresses) | more
 
     def write_config(self, folder, *, session=None, **top):
         return write_config(folder, {self.name: self.settings(**session or {})}, **top)
