@@ -24,13 +24,15 @@ MAX_ANOMALIES_KEPT = 1_000
 
 
 class Remark(Struct, array_like=True):
-    """What the venue said about a token whose order we did not know."""
+    """What the venue said about a token, kept because it may have to be applied later or again."""
 
-    kind: Literal["fill", "cancel", "modify", "price", "close"]
+    kind: Literal["start", "fill", "cancel", "modify", "price", "close", "break", "correction"]
     shares: int | None = None
     match: Match = None
     side: Side | None = None
     price: int | None = None
+    place: tuple[int, int] = (0, 0)
+    """Its time and sequence number."""
 
 
 class SessionState(Struct):
@@ -53,6 +55,12 @@ class SessionState(Struct):
     unnumbered: dict[bytes, int] = {}
     """Messages folded without a number, so that they are not folded again when they come with one."""
     remarks: dict[str, list[Remark]] = {}
+    """About tokens whose orders we do not know."""
+    mending: bool = False
+    """Whether messages are given up and may yet come. The next three fields serve `mending`."""
+    history: dict[str, list[Remark]] = {}
+    changes: dict[int | str, list[tuple[str, Remark]]] = {}
+    unsettled: list[int | str] = []
     headless: set[str] = set()
     """Chains that we know only from a replace onwards."""
     unsized: set[str] = set()
@@ -94,6 +102,8 @@ class SessionBook:
         self.sequence: int | None = None
         self.message: bytes | None = None
         self.sent: Sent | None = None
+        self.touched: dict[str, None] = {}
+        """Tokens whose history grew in this delivery."""
 
     def now(self) -> int:
         """The venue's time for a venue message, and ours for anything else."""
@@ -149,6 +159,28 @@ class SessionBook:
         subject = execution or order
         if subject is not None and self.positions[subject.position].watched:
             day.risk.review(self.positions[subject.position], self)
+
+    def remember(self, token: str, remark: Remark | None) -> None:
+        """Adds to the token's history. Call it before the remark is applied, as it also notes the start."""
+        # Other protocols change orders in ways that a remark cannot tell.
+        if not self.protocol.is_numbered:
+            return
+        history = self.state.history.setdefault(token, [])
+        order = self.tokens.get(token)
+        if order is not None and token == order.token and not (history and history[0].kind == "start"):
+            shares = None if order.order_id in self.state.unsized else order.open
+            history.insert(0, Remark("start", shares, None, order.side, order.price))
+        if remark is not None:
+            remark.place = (self.now(), self.sequence or 0)
+            history.append(remark)
+        self.touched[token] = None
+
+    def remember_change(self, token: str, remark: Remark) -> None:
+        """The same for a break or a correction."""
+        if remark.match is not None:
+            remark.place = (self.now(), self.sequence or 0)
+            self.state.changes.setdefault(remark.match, []).append((token, remark))
+            self.state.unsettled.append(remark.match)
 
     def anomaly(self, kind: str, text: str, token: str | None = None) -> None:
         state = self.state

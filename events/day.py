@@ -8,6 +8,7 @@ from . import delivery, records, requests, rollover
 from .batches import Batch, JournalDamaged
 from .book import SessionBook, SessionState
 from .fills import index_fill
+from .mending import mend
 from .model import Execution, Position
 from .protocols import protocol_named
 from .risk import Risk, RiskState
@@ -110,6 +111,10 @@ class DayBooks:
             book.channel = getattr(record, "channel", 0)
             book.observed = self.sink is not None or self.risk.active or bool(book.state.outbox.by_order)
             _apply_to_book(book, record)
+            if book.state.mending:
+                mend(book)
+            if book.state.superseded and isinstance(record, records.Received | records.Unnumbered):
+                rollover.expire_orders(book)
 
     def _open(self, record: records.Opened) -> None:
         if self.book(record.session, record.venue_session) is not None:
@@ -154,8 +159,6 @@ def _apply_to_book(book: SessionBook, record: records.SessionRecord) -> None:
     match record:
         case records.Received():
             book.protocol.receive(book, record)
-            if book.state.superseded:
-                rollover.expire_orders(book)
         case records.Sent():
             delivery.record_sent(book, record)
         case records.Unnumbered():

@@ -32,6 +32,7 @@ def advance(book: SessionBook, progress: Progress) -> None:
         book.alert("gap_abandoned", f"gave up on {gap.missing} messages between {gap.first} and {gap.last}")
     for gap in progress.closed:
         _emit_gap(book, "gap_closed", gap_row(gap, book.channel))
+    book.state.mending |= bool(progress.abandoned)
     for messages in progress.ready:
         deliver(book, _not_yet_folded(book, messages) if book.state.unnumbered else messages)
 
@@ -62,6 +63,7 @@ def receive_unnumbered(book: SessionBook, record: Unnumbered) -> None:
 def open_hole(book: SessionBook, record: Hole) -> None:
     if record.first not in book.state.holes:
         book.state.holes.append(record.first)
+        book.state.mending = True
         _emit_gap(book, "gap_opened", GapRow(record.first, None, 0, True))
         book.alert("gap_abandoned", f"an unknown number of messages is missing: {record.cause}")
 

@@ -6,6 +6,8 @@ from .model import LIVE, Execution, Match, Order, Side
 
 def execute(book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int) -> None:
     """`stamp` is nanoseconds since the venue's midnight."""
+    if book.state.mending:
+        book.remember(token, Remark("fill", shares))
     order = book.tokens.get(token)
     if order is None:
         _execute_unknown(book, token, shares, price, match, stamp)
@@ -63,6 +65,8 @@ def execute_elsewhere(
 
 
 def break_trade(book: SessionBook, token: str, match: Match) -> None:
+    if book.state.mending:
+        book.remember_change(token, Remark("break", match=match))
     order = book.tokens.get(token)
     found = find_fills(book, order.order_id if order else token, match)
     if not found:
@@ -79,19 +83,29 @@ def break_fill(book: SessionBook, order: Order | None, execution: Execution) -> 
 
 
 def correct_trade(book: SessionBook, token: str, shares: int, price: int, match: Match) -> None:
+    if book.state.mending:
+        book.remember_change(token, Remark("correction", shares, match, price=price))
     order = book.tokens.get(token)
     found = find_fills(book, order.order_id if order else token, match)
     execution = next((execution for execution in found if not execution.broken), None)
     if execution is None:
         book.anomaly("unknown_fill", f"a correction names match {match}, and no such fill stands", token)
-        return
-    _unpost(book, order, execution)
+    else:
+        correct_fill(book, order, execution, shares, price)
+
+
+def correct_fill(
+    book: SessionBook, order: Order | None, execution: Execution, shares: int, price: int
+) -> None:
+    if not execution.broken:
+        _unpost(book, order, execution)
     execution.quantity = shares
     execution.price = price
-    _post(book, execution, shares)
-    if order is not None:
-        order.executed += shares
-        order.value += shares * price
+    if not execution.broken:
+        _post(book, execution, shares)
+        if order is not None:
+            order.executed += shares
+            order.value += shares * price
     book.publish("trade_corrected", order, execution)
 
 
@@ -162,6 +176,7 @@ def enter_fill(book: SessionBook, execution: Execution) -> bool:
         terms = (execution.quantity, execution.price, execution.side)
         if any((twin.quantity, twin.price, twin.side) == terms for twin in twins):
             book.anomaly("repeated_fill", f"match {execution.match} came twice; booked once", execution.token)
+            del book.state.history.get(execution.token, [])[-1:]
             return False
         if any(twin.side == execution.side for twin in twins):
             text = f"match {execution.match} came again with other terms; both are booked"

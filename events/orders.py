@@ -74,7 +74,7 @@ def replace(
 def cancel(book: SessionBook, token: str, shares: int) -> None:
     """`shares` is a decrement."""
     order = book.tokens.get(token)
-    if order is not None and 0 < shares <= order.open and token == order.token:
+    if order is not None and 0 < shares <= order.open and token == order.token and not book.state.mending:
         book.resize(order, order.open - shares)
         if not order.open:
             order.status = "canceled"
@@ -146,6 +146,8 @@ def keep_overnight(book: SessionBook, token: str) -> None:
 
 def _live_order(book: SessionBook, token: str, remark: Remark, what: str) -> Order | None:
     """The order that a change applies to. Where there is none, an anomaly says why."""
+    if book.state.mending:
+        book.remember(token, remark)
     order = book.tokens.get(token)
     if order is None:
         keep_remark(book, token, remark, what)

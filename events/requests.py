@@ -23,7 +23,7 @@ def enter(
     position = book.position_of(firm, symbol)
     order = book.add_order(Order(token, token, position.index, side, price, status="pending"))
     book.resize(order, shares)
-    _expect(book, token, token, ("order_accepted",))
+    expect(book, token, token, ("order_accepted",))
     book.publish("order_sent", order)
     apply_remarks(book, order, token)
 
@@ -34,7 +34,7 @@ def ask_replace(book: SessionBook, previous: str, token: str, shares: int | None
         book.publish("request_sent", book.tokens[token])
         return
     book.state.outbox.replacements[token] = (_order_id(book, previous), shares)
-    ask(book, previous, (), token)
+    ask(book, previous, ("replace_pending",), token)
 
 
 def ask_cancel(book: SessionBook, token: str, shares_to_keep: int) -> None:
@@ -55,7 +55,7 @@ def ask(book: SessionBook, token: str, answers: tuple[str, ...], new_token: str 
         order.status not in LIVE or (token in book.tokens and token != order.token)
     )
     if not ignored:
-        _expect(book, order_id, token, answers, new_token)
+        expect(book, order_id, token, answers, new_token)
     book.publish("request_sent", order)
 
 
@@ -76,7 +76,7 @@ def _order_id(book: SessionBook, token: str) -> str:
     return book.state.outbox.replacements.get(token, (token, None))[0]
 
 
-def _expect(
+def expect(
     book: SessionBook, order_id: str, token: str, answers: tuple[str, ...], new_token: str | None = None
 ) -> None:
     sent = book.sent

@@ -121,8 +121,8 @@ class Risk:
                     limit=money_text(threshold),
                 )
 
-    def rows(self) -> list[LimitRow]:
-        return [
+    def rows(self) -> Iterator[LimitRow]:
+        return (
             LimitRow(
                 self._day.day,
                 a.limit.firm,
@@ -135,7 +135,7 @@ class Risk:
             for a in self._state.accounts
             for m in _measures(a, self._positions_of(a))
             if m.limit is not None
-        ]
+        )
 
     def _index(self) -> None:
         self._accounts: dict[tuple[str | None, str | None], Account] = {

@@ -18,6 +18,8 @@ def keep_remark(book: SessionBook, token: str, remark: Remark, what: str) -> Non
 def apply_remarks(book: SessionBook, order: Order, token: str) -> None:
     """Now that `token` has an order, applies what was said about it before."""
     remarks = book.state.remarks.pop(token, [])
+    if remarks and book.state.mending:
+        book.remember(token, None)
     matches = dict.fromkeys(remark.match for remark in remarks if remark.kind == "fill")
     executions = [execution for match in matches for execution in find_fills(book, token, match)]
     for execution in executions:
@@ -28,7 +30,7 @@ def apply_remarks(book: SessionBook, order: Order, token: str) -> None:
         order.status = "partially_filled"
     for remark in remarks:
         if token == order.token and order.status in LIVE:
-            _apply(book, order, remark)
+            apply_remark(book, order, remark)
     for execution in executions:
         move_fill(book, execution, order)
     if remarks:
@@ -60,7 +62,7 @@ def join_chains(book: SessionBook, order: Order, tail: Order) -> None:
     claim_fills(book, order, tail.order_id)
 
 
-def _apply(book: SessionBook, order: Order, remark: Remark) -> None:
+def apply_remark(book: SessionBook, order: Order, remark: Remark) -> None:
     if remark.kind == "fill":
         take_filled_shares(book, order, order.token, remark.shares or 0)
     elif remark.kind == "cancel":

@@ -1,8 +1,17 @@
 """Writing to a journal from a command that has nothing else to do meanwhile."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+
+from ..events.batches import Batch
 from ..events.emit import EventSink
+from ..events.rows import Event
+from ..recovery.journal import Catalog
 from ..recovery.recorder import Recorder
+from .errors import JournalUnavailable
 from .journals.base import Journal
+
+ATTEMPTS = 3
 
 
 def commit_all(journal: Journal, recorder: Recorder) -> None:
@@ -11,4 +20,14 @@ def commit_all(journal: Journal, recorder: Recorder) -> None:
         commit = recorder.prepare()
         recorder.apply(commit, sink)
         if commit.batches:
-            journal.append(commit.batches, commit.catalog, sink.take() if sink else ())
+            append_patiently(journal, commit.batches, commit.catalog, sink.take() if sink else ())
+
+
+def append_patiently(
+    journal: Journal, batches: Sequence[Batch], catalog: Catalog, events: Sequence[Event]
+) -> None:
+    """Rides out a short outage, such as a change of Kafka's leader."""
+    for _ in range(ATTEMPTS - 1):
+        with suppress(JournalUnavailable):
+            return journal.append(batches, catalog, events)
+    return journal.append(batches, catalog, events)

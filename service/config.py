@@ -92,7 +92,9 @@ def load_config(path: Path) -> Config:
             limits=_limits(top.limits),
             opening_positions=top.opening_positions and str(folder / top.opening_positions),
             snapshot_every=top.snapshot_every,
-            kafka=None if top.kafka is None else _convert(top.kafka, KafkaSettings, "kafka."),
+            kafka=None
+            if top.kafka is None
+            else _convert(top.kafka, KafkaSettings, "kafka.").relative_to(folder),
         )
 
 

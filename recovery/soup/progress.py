@@ -6,7 +6,7 @@ from ...events.records import Differed, GapAbandoned, GapOpened, Received, Recor
 
 
 class VenueSession:
-    def __init__(self, session: str, venue_id: str, day: str) -> None:
+    def __init__(self, session: str, venue_id: str, day: str, first_seen: int) -> None:
         self.session = session
         self.id = venue_id
         self.wire_id = venue_id
@@ -16,24 +16,23 @@ class VenueSession:
         self.end = 1
         """One past the highest number known to exist."""
         self.given_up_through = 0
-        self.ended = False
+        self.first_seen = first_seen
         self._differed: set[int] = set()
 
     @classmethod
     def of(cls, book: SessionBook) -> "VenueSession":
-        venue = cls(book.session, book.venue_session, book.day.day)
+        venue = cls(book.session, book.venue_session, book.day.day, book.state.opened.time)
         stream = book.stream(0)
         venue.holdings = stream.holdings.copy()
         venue.end = stream.end
         venue.given_up_through = max((gap.last for gap in stream.gaps if gap.abandoned), default=0)
-        venue.ended = book.state.ended
         return venue
 
     def is_shown_by(self, offered_id: str, number: int, message: bytes, day: str) -> bool:
         """Whether a connection that starts with this message, seemingly of `day`, carries this session."""
         held = self.holdings.mark(number)
         if offered_id == self.wire_id:
-            return day <= self.day or (not self.ended if held is None else held == mark_of(message))
+            return day <= self.day or held == mark_of(message)
         return not self.wire_id and (day == self.day if held is None else held == mark_of(message))
 
     def wanted(self) -> int:

@@ -76,8 +76,8 @@ class SoupMachine:
         self._venue = None if held is None else VenueSession.of(held)
         self._earlier = {} if held is None else dict(held.state.opened.earlier)
         self._resender = Resender(held.state.outbox.last_number if held else 0, settings.resend_age, now)
-        self._confirmed_on = self._venue.day if self._venue and self._venue.id else ""
-        """The last day on which we knew that the venue's id still means the session that we hold."""
+        self._suspect = False
+        """Whether the id that we hold may have begun to mean a later session."""
         self._told_over = False
         self._lacking: set[str] = set()
         """Addresses that no longer have the session that we hold."""
@@ -100,7 +100,7 @@ class SoupMachine:
         # The present connection.
         self._deframer = Deframer(self._transport.binary)
         self._offered_id = ""
-        self._identified = False
+        self._identified = self._on_trial = False
         self._next = 1
         self._last_written = self._logged_in_at = 0
 
@@ -167,7 +167,7 @@ class SoupMachine:
         if channel:
             raise ValueError("only CTCI has channels")
         if self._state == "connected" and not self._identified and self._is_certainly_new():
-            self._open(None, now)
+            self._open(self._today(now), now)
         if self._venue is None or not self._identified:
             raise CannotSend("the session is not connected")
         sent = Sent(
@@ -192,7 +192,7 @@ class SoupMachine:
             self._on_messages(packet.messages, now)
         elif packet.kind == "H":
             if not self._identified and self._next > 1 and self._is_certainly_new():
-                self._open(None, now)
+                self._open(self._today(now), now)
             if self._identified and not (self._venue and self._venue.has_open_gap()):
                 self._resender.caught_up(now)
         elif packet.kind == "Z":
@@ -212,8 +212,11 @@ class SoupMachine:
             self._log("info", "logged in", venue_session=self._offered_id, next_sequence=self._next)
             if self._paused:
                 self._actions.append(SetReading(False))
-            if self._holds_offered() and self._confirmed_on == self._today(now):
-                self._identify(now)
+            if self._venue is not None and self._holds_offered() and self._trusts_id(now):
+                # A session of yesterday is trusted only where it goes on exactly from our last message.
+                self._on_trial = self._venue.day != self._today(now)
+                if not self._on_trial or self._next == self._venue.end:
+                    self._identify(now)
         elif packet.kind == "J" and packet.payload[:1] == b"S":
             self._lacking.add(self._here())
             self._drop("the venue does not have the session that we asked for", now)
@@ -226,8 +229,12 @@ class SoupMachine:
             raise FramingError("sequenced data came before the login was accepted")
 
     def _on_messages(self, messages: list[bytes], now: Now) -> None:
-        if not self._identified:
+        if self._on_trial and self._venue is not None and self._day_by(messages[0], now) > self._venue.day:
+            self._suspect = True
+            self._drop("these messages may be a later day's; asking from the first to tell", now, "info")
+        elif not self._identified:
             self._identify_by(messages[0], now)
+        self._on_trial = False
         if self._identified and self._venue is not None:
             records = self._venue.take(self._next, messages, now.wall)
             if records and isinstance(records[0], Differed):
@@ -241,7 +248,7 @@ class SoupMachine:
         venue = self._venue
         # A mirror that ends before what we hold has not shown us the true end.
         if venue is not None and self._holds_offered() and self._next >= venue.end and not self._told_over:
-            self._told_over = venue.ended = True
+            self._told_over = True
             self._wait = FIRST_WAIT
             self._append([Ended(venue.session, venue.id, now.wall)])
         self._drop("the venue ended the session", now, "info")
@@ -250,7 +257,7 @@ class SoupMachine:
         venue = self._venue
         if venue is None or self._here() in self._lacking or (self._told_over and not venue.has_open_gap()):
             return "", 1
-        if self._confirmed_on != self._today(now):
+        if not self._trusts_id(now):
             return venue.wire_id, 1
         if venue.given_up_through and not venue.has_open_gap() and self._here() not in self._asked_again:
             self._asked_again.add(self._here())
@@ -259,27 +266,23 @@ class SoupMachine:
 
     def _identify_by(self, message: bytes, now: Now) -> None:
         mark = mark_of(message) if self._next == 1 else None
-        stamp = self._protocol.stamp(message)
-        venue = self._venue
-        day = trading_day(now.wall, self._protocol.zone, stamp)
+        venue, day = self._venue, self._day_by(message, now)
         if venue is not None and venue.is_shown_by(self._offered_id, self._next, message, day):
             venue.wire_id = self._offered_id
-            self._confirmed_on = self._today(now)
             self._identify(now)
         elif self._offered_id in self._earlier and mark in (None, self._earlier[self._offered_id]):
             self._drop("this address still serves an earlier session", now)
         else:
-            self._open(stamp, now)
+            self._open(day, now)
 
-    def _open(self, stamp: int | None, now: Now) -> None:
+    def _open(self, day: str, now: Now) -> None:
         settings = self._settings
-        day = trading_day(now.wall, self._protocol.zone, stamp)
         if self._venue is not None:
             self._earlier[self._venue.wire_id] = self._venue.holdings.mark(1) or 0
             day = max(day, self._venue.day)
-        self._venue = VenueSession(settings.session, self._offered_id, day)
+        self._venue = VenueSession(settings.session, self._offered_id, day, now.wall)
         self._resender = Resender(0, settings.resend_age, now)
-        self._confirmed_on = self._today(now)
+        self._suspect = False
         self._told_over = False
         self._gap_first = None
         self._lacking.clear()
@@ -364,7 +367,7 @@ class SoupMachine:
         # A login that lasts starts a new round. One that does not must not make us spin.
         lasted = self._state == "connected" and now.steady - self._logged_in_at >= SECOND
         self._tried = 1 if lasted else self._tried + 1
-        self._identified = False
+        self._identified = self._on_trial = False
         self._problem = reason
         self._address = (self._address + 1) % len(self._settings.addresses)
         self._state, self._deadline = "waiting", now.steady
@@ -392,6 +395,15 @@ class SoupMachine:
 
     def _here(self) -> str:
         return self._settings.addresses[self._address]
+
+    def _trusts_id(self, now: Now) -> bool:
+        venue = self._venue
+        if venue is None or not venue.wire_id or self._suspect:
+            return False
+        return self._today(now) in (venue.day, day_of(venue.first_seen, self._protocol.zone))
+
+    def _day_by(self, message: bytes, now: Now) -> str:
+        return trading_day(now.wall, self._protocol.zone, self._protocol.stamp(message))
 
     def _today(self, now: Now) -> str:
         return day_of(now.wall, self._protocol.zone)

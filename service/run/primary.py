@@ -48,6 +48,8 @@ class Primary:
 
     async def run(self) -> None:
         """Until it is cancelled, or raises WriterDisplaced."""
+        # The election may have been lost while the books caught up.
+        await self._until_it_works(self.live.journal.check_writer)
         self.reload()
         committing = asyncio.create_task(self._commit_loop())
         links = [asyncio.create_task(link.run()) for link in self.links.values()]
