@@ -21,7 +21,7 @@ class SelectedLayout(Layout):
     def __init__(self, letter: str, name: str, *fields: Field, options: Sequence[tuple[str, Kind]]) -> None:
         super().__init__(letter, name, *fields)
         self.names += tuple(name for name, _ in options)
-        self._options = options
+        self.options = options
         self._variant = lru_cache(_VARIANTS_KEPT)(self._build_variant)
 
     def unpack(self, message: bytes) -> dict[str, Any]:
@@ -35,14 +35,14 @@ class SelectedLayout(Layout):
     def encode(self, values: Mapping[str, Any]) -> bytes:
         """An optional field is sent when it is given and not null."""
         bits, selected = 0, b""
-        for bit, (name, kind) in enumerate(self._options):
+        for bit, (name, kind) in enumerate(self.options):
             if values.get(name) is not None:
                 bits |= 1 << bit
                 selected += self._pack(name, kind, values[name])
         return super().encode(values) + bits.to_bytes(_BIT_BYTES, "little") + selected
 
     def _check_shape(self, message: bytes) -> None:
-        if self._bits_of(message) >> len(self._options):
+        if self._bits_of(message) >> len(self.options):
             raise ValueError(f"{self.name} has a bit set that is for future use")
         self._variant_of(message).check(message)
 
@@ -54,7 +54,7 @@ class SelectedLayout(Layout):
 
     def _build_variant(self, bits: int) -> Layout:
         fields, at = list(self.fields), self.size + _BIT_BYTES
-        for bit, (name, kind) in enumerate(self._options):
+        for bit, (name, kind) in enumerate(self.options):
             if bits >> bit & 1:
                 fields.append(Field(name, at, kind))
                 at += kind.width
