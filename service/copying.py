@@ -1,20 +1,15 @@
 """Copies a journal batch for batch, so that checksums and event ids stay as they are."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 
 from ..events.batches import Batch, JournalDamaged
 from ..events.emit import EventSink
-from ..events.rows import Event
-from ..recovery.journal import Catalog
 from ..recovery.recorder import COMMIT_BYTES
 from ..recovery.replay import Fold
-from .errors import JournalUnavailable, UnusableInput
+from .committing import append_patiently
+from .errors import UnusableInput
 from .journals.base import Journal
 from .snapshots import SnapshotFolder
-
-ATTEMPTS = 3
-"""For each commit. Enough to ride out a change of leader."""
 
 
 def copy_journal(source: Journal, target: Journal, progress: Callable[[int, int], None]) -> int:
@@ -34,7 +29,7 @@ def copy_journal(source: Journal, target: Journal, progress: Callable[[int, int]
             catalog = catalog.after(batch)
             if target.publishes_events:
                 fold.apply(batch, sink)
-        _append(target, batches, catalog, sink.take())
+        append_patiently(target, batches, catalog, sink.take())
         progress(catalog.head, wanted.head)
     if catalog.head < wanted.head:
         raise JournalDamaged(f"batch {catalog.head + 1} of {source.location} is missing")
@@ -60,10 +55,3 @@ def _commits(batches: Iterator[Batch]) -> Iterator[list[Batch]]:
             commit, size = [], 0
     if commit:
         yield commit
-
-
-def _append(target: Journal, batches: list[Batch], catalog: Catalog, events: list[Event]) -> None:
-    for _ in range(ATTEMPTS - 1):
-        with suppress(JournalUnavailable):
-            return target.append(batches, catalog, events)
-    return target.append(batches, catalog, events)

@@ -2,10 +2,15 @@
 
 import os
 import uuid
+from contextlib import ExitStack
 
 import pytest
 
+from ordertrail.service.journals import open_journal
+from ordertrail.service.journals.kafka_settings import KafkaSettings
+
 from .launcher import Brokers, missing_tools
+from .relay import Relay
 
 
 def require_kafka():
@@ -46,3 +51,22 @@ def kafka_name(tmp_path, monkeypatch):
 def kafka_location(kafka_servers, kafka_name):
     """Of a journal that does not exist yet."""
     return f"kafka://{kafka_servers}/{kafka_name}"
+
+
+@pytest.fixture
+def relay(kafka_location):
+    if "," in kafka_location:
+        pytest.skip("a relay serves a cluster of one broker")
+    with Relay(kafka_location) as line:
+        yield line
+
+
+@pytest.fixture
+def open_kafka():
+    """Opens journals with the settings that it is given, and closes them after the test."""
+    with ExitStack() as stack:
+
+        def opened(location, write=False, **settings):
+            return stack.enter_context(open_journal(location, write=write, kafka=KafkaSettings(**settings)))
+
+        yield opened

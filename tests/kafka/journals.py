@@ -13,8 +13,10 @@ from ordertrail.events.batches import pack_batch
 from ordertrail.events.records import Noted
 from ordertrail.events.rows import Event
 from ordertrail.recovery.journal import Catalog
-from tests.support.desk import DAY
+from ordertrail.service.journals import open_journal
+from tests.support.desk import DAY, Desk
 from tests.support.processes import rows, wait_until
+from tests.support.venue import Venue
 
 
 class Commit(NamedTuple):
@@ -50,6 +52,18 @@ class Chain:
 
     def is_published_at(self, location):
         return published_events(location) == msgspec.to_builtins(self.events)
+
+
+def recorded_day(location, messages, seed=1):
+    """A new SQLite journal that holds a simulated day, in several batches."""
+    venue = Venue(seed=seed)
+    venue.port.release(messages)
+    with open_journal(str(location), write=True) as journal:
+        journal.acquire()
+        desk = Desk(journal=journal)
+        for start in range(0, len(venue.messages), 50):
+            desk.receive(*venue.messages[start : start + 50])
+    return str(location)
 
 
 def servers_of(location):

@@ -98,6 +98,8 @@ class Election:
         """Saves the others from waiting out our session."""
         self._task.cancel()
         await asyncio.wait([self._task])
+        # On a new connection, since the old one may be waiting for a join, or have lost its reader.
+        await self._cluster.close()
         if self._member:
             with suppress(*PASSING_ERRORS, UnusableInput):
                 await asyncio.wait_for(

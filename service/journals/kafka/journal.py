@@ -112,6 +112,10 @@ class KafkaJournal(Journal):
         if self._election is not None and (doubt := self._election.doubt()):
             raise doubt
 
+    def surely_writer(self) -> bool:
+        election = self._election
+        return election is not None and election.tenure == self._tenure and not election.doubt()
+
     def release(self) -> None:
         self._own_ends = set()
         self._drop_producer()
@@ -177,7 +181,7 @@ class KafkaJournal(Journal):
             self._tenure = election.tenure or ""
             producer.fence()
             # Had we been frozen just before, we have fenced our successor, who will simply start again.
-            if election.tenure != self._tenure or election.doubt():
+            if not self.surely_writer():
                 self._confirm(election)
             producer.claim()
         except BaseException:

@@ -14,13 +14,12 @@ from aiokafka.record.memory_records import MemoryRecords
 from ....events.batches import JournalDamaged
 from ....recovery.journal import Catalog
 from ...errors import JournalUnavailable, UnusableInput
-from .cluster import Cluster, check
+from .cluster import RETRY_SECONDS, Cluster, check
 from .layout import CATALOG_KEY, CLAIM_KEY, SUMMARY_HEADER, Summary, Tail, decoded, tail_at
 
 PAGE_BYTES = 4 * 1024 * 1024
 _PROBE_BYTES = 16 * 1024
 """A broker sends its first lot of records whole, whatever the limit."""
-_WAIT_MS = 500
 _OFFSETS_REMEMBERED = 4_096
 _OFFSETS_WORTH_A_SEARCH = 8
 
@@ -63,8 +62,11 @@ class Log:
             return self._tail
 
     async def wait_for(self, offset: int) -> None:
-        """Until readers see the committed record at `offset`. The commit's marker comes after its answer."""
-        await self._fetch(offset + 1, 1)
+        """Until readers see the record at `offset`, which is a little after its commit. It has no deadline."""
+        pause = 0.001
+        while await self._boundary(OffsetResetStrategy.LATEST) <= offset:
+            await asyncio.sleep(pause)
+            pause = min(1.5 * pause, RETRY_SECONDS)
 
     async def offset_before(self, number: int) -> int:
         """An offset from which the batch comes soon. `tail` must have seen it."""
@@ -142,8 +144,8 @@ class Log:
                     yield record
 
     async def _fetch(self, offset: int, size: int) -> tuple[list[Any], int]:
-        """Committed records, perhaps none, and a later offset. Something must be at `offset`, or due."""
-        request = FetchRequest(_WAIT_MS, 1, size, READ_COMMITTED, [(self._topic, [(0, offset, size)])])
+        """Committed records, perhaps none, and a later offset. Something must be at `offset`."""
+        request = FetchRequest(0, 1, size, READ_COMMITTED, [(self._topic, [(0, offset, size)])])
 
         async def attempt() -> tuple[list[Any], int]:
             response = await self._cluster.ask_leader(self._topic, request)
@@ -154,7 +156,7 @@ class Log:
             check(code, f"the topic {self._topic}")
             records, following = self._committed(data or b"", aborted, offset)
             if following <= offset:
-                raise errors.KafkaError(f"offset {offset} of {self._topic} is held up by an open transaction")
+                raise errors.KafkaError(f"the leader of {self._topic} cannot serve offset {offset} yet")
             return records, following
 
         return await self._cluster.retrying(attempt)
