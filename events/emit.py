@@ -126,7 +126,8 @@ class StorySink(EventSink):
 def _described(book: SessionBook) -> dict[str, Any] | None:
     try:
         if book.message is not None:
-            return book.protocol.outbound.decode(book.message)
+            describe = book.protocol.describe
+            return describe(book, book.message) if describe else book.protocol.outbound.decode(book.message)
         return None if book.sent is None else book.protocol.inbound.decode(book.sent.message)
     except UNREADABLE:
         return None

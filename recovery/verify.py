@@ -7,7 +7,7 @@ from ..events.day import DayBooks
 from ..events.records import Received
 from .journal import Catalog, JournalReader, SnapshotReader
 from .replay import Fold
-from .snapshot import SnapshotUnusable, checked_state
+from .snapshot import SnapshotUnusable, checked_state, pack_snapshot, unpack_snapshot
 
 
 class Verdict(Struct):
@@ -87,5 +87,6 @@ def _check_snapshot(snapshots: SnapshotReader, books: DayBooks, verdict: Verdict
         verdict.notes.append(f"{name} is never used, because {error}")
         return
     verdict.snapshots += 1
-    if state != books.state:
+    # Both sides in their stored form, as a protocol may keep its memory in richer types while it works.
+    if state != unpack_snapshot(pack_snapshot(books)):
         verdict.findings.append(f"{name} differs from a full replay; delete it")

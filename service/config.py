@@ -98,6 +98,11 @@ def load_config(path: Path) -> Config:
         )
 
 
+def read_toml_as(path: Path, kind: type[Table]) -> Table:
+    with _naming(path):
+        return _convert(_read_toml(path), kind, "")
+
+
 def check_environment(config: Config) -> str | None:
     """Checks the secrets that `run` needs, and returns the HTTP token."""
     token = os.environ.get(TOKEN_VARIABLE, "").strip() or None
@@ -128,7 +133,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return tomllib.loads(re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig")))
     except OSError as error:
-        raise UnusableInput(f"cannot read the config {path}: {error.strerror}") from error
+        raise UnusableInput(f"cannot read {path}: {error.strerror}") from error
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise UnusableInput(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from error

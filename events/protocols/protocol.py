@@ -53,6 +53,8 @@ class Protocol:
     """The token that a checked inbound message would use up."""
     receive: Callable[[SessionBook, Received], None] = delivery.receive
     apply_note: Callable[[SessionBook, Noted], None] = _ignore_note
+    describe: Callable[[SessionBook, bytes], dict[str, Any]] | None = None
+    """In place of `outbound.decode` for events, where a message cannot be read without its session."""
 
     @property
     def is_numbered(self) -> bool:

@@ -6,7 +6,7 @@ from ...events.records import Differed, GapAbandoned, GapOpened, Received, Recor
 
 
 class VenueSession:
-    def __init__(self, session: str, venue_id: str, day: str, first_seen: int) -> None:
+    def __init__(self, session: str, venue_id: str, day: str, first_seen: int = 0) -> None:
         self.session = session
         self.id = venue_id
         self.wire_id = venue_id

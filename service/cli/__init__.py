@@ -35,7 +35,12 @@ _COMMANDS = {
 
 def main() -> None:
     try:
-        _application(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="ordertrail")
+        application = _application(sys.argv[1] if len(sys.argv) > 1 else "")
+        sys.exit(application(sys.argv[1:] or ["--help"], prog_name="ordertrail", standalone_mode=False))
+    except typer.TyperException as error:
+        _fail(f"{error.format_message()} (see --help)", 2)
+    except typer.Abort:
+        sys.exit(130)
     except JournalDamaged as error:
         _fail(f"the journal is damaged: {error}", 1)
     except (UnusableInput, JournalUnavailable, WriterDisplaced, UnknownCursor) as error:
@@ -48,9 +53,7 @@ def main() -> None:
 
 
 def _application(command: str) -> typer.Typer:
-    application = typer.Typer(
-        add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
-    )
+    application = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     application.callback()(_ordertrail)
     for name in [command] if command in _COMMANDS else _COMMANDS:
         module, function = _COMMANDS[name]
