@@ -24,7 +24,8 @@ async function refreshStatus() {
   const first = service === null;
   service = (await get("status", {}, STATUS_TIMEOUT_MS)).data;
   lastHeard = now();
-  show($("#journal"), text(service.journal));
+  show($("#journal"), text(service.journal.split("/").at(-1)));
+  $("#journal").title = service.journal;
   show($("#role"), pill(service.role === "primary" ? "info" : "warn", service.role));
   offer($("#day"), `Latest${service.days.length ? ` (${service.days.at(-1)})` : ""}`, service.days.toReversed());
   if (first) startPanels();

@@ -9,12 +9,12 @@ const COLUMNS = [
   { title: "Symbol", sort: "symbol", cell: (row) => el("span", "strong", text(row.symbol)) },
   { title: "Firm", sort: "firm", cell: (row) => text(row.firm) },
   { ...shares("Net", "net"), cell: (row) => el("span", "strong", count(row.net)) },
+  { title: "Avg cost", number: true, cell: (row) => average(row.avg_cost) },
+  { title: "Realized", sort: "profit", number: true, cell: (row) => profit(row.profit) },
   shares("Bought", "bought"),
   shares("Sold", "sold"),
   shares("Open buy", "open_buy"),
   shares("Open sell", "open_sell"),
-  { title: "Avg cost", number: true, cell: (row) => average(row.avg_cost) },
-  { title: "Realized", sort: "profit", number: true, cell: (row) => profit(row.profit) },
 ];
 const CURRENCY = { title: "", cell: (row) => el("span", "muted", text(row.currency)) };
 

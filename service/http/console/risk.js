@@ -1,7 +1,7 @@
 // Limit gauges, alerts and anomalies.
 
 import { $, el, empty, pill, show, spacer } from "./dom.js";
-import { amount, count, joined, storyLink, text, time, units, words } from "./format.js";
+import { amount, count, joined, price, storyLink, text, time, units, words } from "./format.js";
 
 export const NOTICES_SHOWN = 100;
 const GAUGES_SHOWN = 50;
@@ -73,8 +73,14 @@ function notice(row, isNew) {
     "article",
     isNew ? "notice new" : "notice",
     el("header", "", pill(tone, words(row.kind)), subject, spacer(), time(row.time)),
-    el("p", "muted", row.token && [storyLink(row, row.token), " "], text(row.text)),
+    el("p", "muted", row.token && [storyLink(row, row.token), " "], readable(row)),
   );
+}
+
+/** The row's text, with its own amounts grouped in thousands. */
+function readable(row) {
+  const grouped = (number) => ([row.amount, row.limit].includes(number) ? price(number) : number);
+  return text(row.text).replace(/\d+\.\d+/g, grouped);
 }
 
 $("#notice-kind").addEventListener("change", () => showNotices());

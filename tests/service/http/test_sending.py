@@ -1,0 +1,145 @@
+import base64
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pytest
+
+from ordertrail.events.protocols import protocol_named
+from tests.support import ouch
+from tests.support.processes import rows, wait_until
+
+from .harness import BEARER, PATIENCE, recording
+
+INBOUND = protocol_named("ouch-4.2").inbound
+SENDING = {"send": True, "resend_age": 600}
+DIE_ONCE_JOURNALED = """
+from ordertrail.events.records import Sent
+from ordertrail.service.journals.sqlite import SqliteJournal
+append = SqliteJournal.append
+def append_and_die(self, batches, *more):
+    append(self, batches, *more)
+    if any(isinstance(record, Sent) for batch in batches for record in batch.records()):
+        os.kill(os.getpid(), signal.SIGKILL)
+SqliteJournal.append = append_and_die
+"""
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with recording(tmp_path_factory.mktemp("sending"), session=SENDING) as service:
+        yield service
+
+
+def raw(message):
+    return {"raw": base64.b64encode(message).decode()}
+
+
+def wait_for_status(service, token, status):
+    wait_until(lambda: service.get("/v1/orders", token=token, status=status), f"{token} to be {status}")
+
+
+def assert_one_order_at_the_venue(service, token):
+    wait_for_status(service, token, "open")
+    retry = service.send(ouch.enter(token, firm="SIMU"), key="the-key")
+    assert (retry.status_code, retry.json()["repeated"]) == (202, True)
+    assert [(row["order_id"], row["open"]) for row in service.venue.books.order_rows()] == [(token, 100)]
+    assert service.venue.differences(service.journal) == []
+    assert [event["type"] for event in service.get("/v1/story", token=token)] == [
+        "order_sent",
+        "order_accepted",
+    ]
+
+
+def test_an_order_is_entered_replaced_and_canceled_typed_or_raw(service):
+    messages = [ouch.enter("A1"), ouch.replace("A1", "A2", 300, "10.5"), ouch.cancel("A2")]
+    for body in (messages[0], raw(INBOUND.encode(messages[1])), messages[2]):
+        assert service.send(body).status_code == 202
+    wait_for_status(service, "A2", "canceled")
+    assert service.venue.received[-3:] == [INBOUND.encode(message) for message in messages]
+
+
+def test_retries_with_one_key_send_one_message(service):
+    with ThreadPoolExecutor(8) as pool:
+        receipts = [r.json() for r in pool.map(lambda _: service.send(ouch.enter("B1"), key="b"), range(8))]
+    assert sorted(receipt["repeated"] for receipt in receipts) == [False] + 7 * [True]
+    assert len({receipt["number"] for receipt in receipts}) == 1
+    wait_for_status(service, "B1", "open")
+    assert service.venue.received.count(INBOUND.encode(ouch.enter("B1"))) == 1
+    assert service.send(ouch.enter("B2"), key="b").status_code == 409
+    assert service.send(ouch.enter("B1", shares=7)).status_code == 409
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (ouch.enter("C1", shares=0), "shares must be"),
+        (ouch.enter("C1", price=10.5), "decimal string"),
+        (ouch.enter("C1", side="X"), "side must be"),
+        (ouch.enter("C1") | {"colour": "red"}, "no field 'colour'"),
+        (ouch.enter("C1") | {"channel": 1}, "CTCI"),
+        ({"type": ["enter_order"]}, "type must be one of"),
+        ({}, "type must be one of"),
+        ([], "JSON object"),
+        ({"raw": "not base64!"}, "base64"),
+        ({"raw": ""}, "unknown message type"),
+        (raw(b"Oshort"), "bytes"),
+        (raw(INBOUND.encode(ouch.enter("C1"))) | {"shares": 5}, "no field 'shares'"),
+        (b"{", "JSON object"),
+        (b'{"type": "\xff"}', "UTF-8"),
+        pytest.param(b'{"a":' + b"[" * 50_000, "JSON object", id="deep"),
+    ],
+)
+def test_a_malformed_message_is_refused_before_the_journal(service, body, cause):
+    service.catch_up()
+    before = service.metric("ordertrail_journal_head")
+    given = {"content" if isinstance(body, bytes) else "json": body}
+    response = service.http.post("/v1/sessions/port/messages", headers=BEARER, **given)
+    assert response.status_code == 400
+    assert cause in response.json()["detail"]
+    assert service.metric("ordertrail_journal_head") == before
+
+
+def test_an_unknown_session_is_a_404(service):
+    response = service.send(ouch.enter("D1"), session="other")
+    assert (response.status_code, response.json()["detail"]) == (
+        404,
+        "there is no session 'other'; there are port",
+    )
+
+
+def test_a_session_that_is_not_connected_refuses_with_503(service):
+    service.venue.stop()
+    wait_until(lambda: service.metric("ordertrail_session_connected") == 0, "the line to drop")
+    response = service.send(ouch.enter("E1"))
+    service.venue.start()
+    service.wait_for_link("connected")
+    assert response.status_code == 503
+    assert service.get("/v1/orders", token="E1") == []
+
+
+def test_a_kill_between_journaling_and_sending_ends_in_one_order(tmp_path):
+    with recording(tmp_path, session=SENDING, setup=DIE_ONCE_JOURNALED) as service:
+        with pytest.raises(httpx.TransportError):
+            service.send(ouch.enter("ONCE", firm="SIMU"), key="the-key")
+        assert service.process.wait(PATIENCE) == -signal.SIGKILL
+        assert [row["status"] for row in rows("orders", service.journal)] == ["pending"]
+        assert service.venue.received == []
+        service.start()
+        assert_one_order_at_the_venue(service, "ONCE")
+        assert len(service.venue.received) == 1
+
+
+def test_a_kill_between_sending_and_the_answer_ends_in_one_order(tmp_path):
+    with recording(tmp_path, session=SENDING) as service:
+        mirror = service.venue.port.mirrors[0]
+        mirror.behind = 1
+        assert service.send(ouch.enter("ONCE", firm="SIMU"), key="the-key").status_code == 202
+        wait_until(lambda: service.venue.received, "the order to reach the venue")
+        assert service.get("/v1/positions")[0]["open_buy"] == 100
+        service.kill()
+        assert [row["status"] for row in rows("orders", service.journal)] == ["pending"]
+        service.start()
+        wait_until(lambda: len(service.venue.received) == 2, "the benign resend")
+        mirror.behind = 0
+        assert_one_order_at_the_venue(service, "ONCE")
