@@ -43,8 +43,9 @@ class Layout:
         self.fields = fields
         self.size = max([size, type_at + 1, *(field.offset + field.kind.width for field in fields)])
         self.least_size = min((field.offset for field in fields if field.optional), default=self.size)
-        self.names = self._names = tuple(field.name for field in fields)
-        """All that `encode` takes."""
+        self._names = tuple(field.name for field in fields)
+        self.names = self._names
+        """All that `encode` takes. A layout with optional fields adds theirs."""
         self._rule = rule
         self._unpack = self._unpacker(fields)
         self._readers = tuple(field.kind.read for field in fields)

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import msgspec
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ordertrail.events.protocols import protocol_named
@@ -14,7 +14,7 @@ from tests.support.desk import Desk
 
 from .support import DIRECTIONS, PROTOCOLS, codec_of, examples
 
-thorough = settings(max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+thorough = settings(max_examples=60)
 each_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 each_direction = pytest.mark.parametrize("direction", DIRECTIONS)
 
