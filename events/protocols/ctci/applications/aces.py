@@ -1,0 +1,282 @@
+"""What ACES's messages do to the books.
+
+The two roles see one conversation from its two ends. What an order-entry firm sends, its market maker
+receives, and the reverse, so both are folded by the same steps. A market maker takes the other side of
+the order that it was sent: a customer's buy is a sale in its books.
+"""
+
+from collections.abc import Callable
+
+from .... import orders, requests
+from .... import terms as changes
+from ....book import SessionBook
+from ....model import LIVE, Order, Status
+from . import rules
+from .asked import Asked, take, wait
+from .grammar import Fields
+from .names import Terms, is_like, name_of, new_token, price_of, table, terms_of, tokens_named
+
+_CANCEL, _REPLACE = "aces_cancel", "aces_replace"
+
+
+class Message:
+    """One message, seen from our end."""
+
+    def __init__(self, book: SessionBook, fields: Fields, as_market_maker: bool) -> None:
+        if "branch" not in fields and "old_branch" not in fields:
+            raise ValueError(f"{fields['type']} names no branch and sequence")
+        self.book = book
+        self.fields = fields
+        self.as_market_maker = as_market_maker
+        self.terms = self._terms("")
+        self.old_terms = self._terms("old_") if "old_side" in fields else None
+
+    def name(self, prefix: str = "") -> str:
+        fields = self.fields
+        prefix = prefix if f"{prefix}branch" in fields else "" if prefix else "old_"
+        customer = f"{fields['order_entry_firm']}:" if self.as_market_maker else ""
+        return f"{customer}{fields[f'{prefix}branch']}{fields[f'{prefix}branch_sequence']:04d}"
+
+    def find(self) -> str | None:
+        """The token of the order that it is about: the one after `RE`, or else the one that it names."""
+        book, prefix = self.book, self._subject_prefix()
+        name, date = self.name(prefix), self.fields.get(f"{prefix}entry_date")
+        ranked = [
+            (rank, age, token)
+            for age, token in enumerate(tokens_named(book, name))
+            if (rank := self._rank(token, date)) is not None
+        ]
+        # An answer to a replace may already use the new name.
+        token: str | None = min(ranked)[-1] if ranked else table(book, "renamed").get(name)
+        return book.tokens[token].token if token in book.tokens else token
+
+    def token(self) -> str:
+        """For an order that we do not know, a token that belongs to no order."""
+        prefix = self._subject_prefix()
+        return self.find() or new_token(self.book, self.name(prefix), self.fields.get(f"{prefix}entry_date"))
+
+    def key(self, token: str) -> str:
+        """What the requests about an order wait under."""
+        order = self.book.tokens.get(token)
+        return token if order is None else order.order_id
+
+    def _subject_prefix(self) -> str:
+        return "old_" if "old_branch" in self.fields else ""
+
+    def _rank(self, token: str, date: str | None) -> tuple[bool, bool] | None:
+        order = self.book.tokens.get(token)
+        if date is not None and f"/{date}" not in token + self.key(token):
+            return None
+        if order is None:
+            return True, True
+        if not any(is_like(self.book, order, terms) for terms in (self.terms, self.old_terms) if terms):
+            return None
+        sent_to = table(self.book, "market_makers").get(order.order_id)
+        return order.status not in LIVE, sent_to != self.fields.get("market_maker", sent_to)
+
+    def _terms(self, prefix: str) -> Terms:
+        terms = terms_of(self.fields, prefix)
+        if not self.as_market_maker:
+            return terms
+        return terms._replace(side="sell" if terms.buys else "buy")
+
+
+def _order(message: Message) -> None:
+    book, fields = message.book, message.fields
+    token = new_token(book, message.name(), fields.get("entry_date"))
+    if message.as_market_maker:
+        order = rules.add_order(book, token, message.terms)
+        rules.accept(book, order, None)
+    else:
+        order = rules.send_order(book, token, message.terms)
+        table(book, "market_makers")[token] = fields.get("market_maker")
+    rules.keep_overnight(book, order, message.terms.lasting)
+
+
+def _cancel(message: Message) -> None:
+    _request(message, _CANCEL, "cancel_requested", ("order_canceled", "cancel_rejected"))
+
+
+def _replace(message: Message) -> None:
+    token = _request(message, _REPLACE, "replace_requested", ("order_replaced", "replace_rejected"))
+    table(message.book, "renamed")[message.name()] = token
+
+
+def _request(message: Message, kind: str, event_type: str, answers: tuple[str, ...]) -> str:
+    book, token = message.book, message.token()
+    wait(book, Asked(kind, message.name(), token, message.terms), message.key(token))
+    if message.as_market_maker:
+        book.publish(event_type, book.tokens.get(token))
+    else:
+        requests.ask(book, token, answers)
+    return token
+
+
+def _confirmed(message: Message) -> None:
+    book, token = message.book, message.token()
+    order = book.tokens.get(token) or rules.add_order(book, token, message.terms)
+    if order.status == "pending":
+        rules.accept(book, order, message.terms.firm)
+    else:
+        book.publish("order_confirmed", order)
+
+
+def _executed(message: Message) -> None:
+    book, fields = message.book, message.fields
+    left, limit = fields.get("leaves", 0 if "fills" in fields else None), price_of(fields.get("limit_price"))
+    rules.execute(book, message.token(), message.terms, None, book.now(), left, limit)
+
+
+def _ur_out(message: Message) -> None:
+    """With one line of terms it confirms a cancel or a replace alike, so what was asked decides."""
+    token = message.token()
+    asked = _answered(message, token)
+    if asked is not None and asked.type == _REPLACE:
+        _confirm_replace(message, token, asked.name, asked.terms)
+    else:
+        end(message, "canceled", token)
+
+
+def _replaced(message: Message) -> None:
+    token = message.token()
+    asked = _take_replace(message, token)
+    if asked is None:
+        _confirm_replace(message, token, message.name(), _new_terms(message, token))
+    else:
+        _confirm_replace(message, token, asked.name, asked.terms)
+
+
+def _ur_rej(message: Message) -> None:
+    token = message.token()
+    two_lines = message.old_terms is not None
+    asked = _take_replace(message, token) if two_lines else _answered(message, token)
+    _refused(message, token, asked, _REPLACE if two_lines else _CANCEL)
+
+
+def _updated(message: Message) -> None:
+    book, token = message.book, message.token()
+    terms = message.terms if "old_branch" in message.fields else _new_terms(message, token)
+    order = book.tokens.get(token) or rules.add_order(book, token, terms)
+    rules.accept(book, order, terms.firm)
+    if order.status in LIVE:
+        rules.restate(book, order, terms)
+        book.publish("order_modified", order)
+    else:
+        book.anomaly("closed_order", f"a corporate action came for an order that is {order.status}", token)
+
+
+def end(message: Message, status: Status, token: str | None = None) -> None:
+    book, token = message.book, token or message.token()
+    order = book.tokens.get(token)
+    if order is None:
+        book.state.outbox.answer("order_canceled", token)
+        book.publish("order_notice")
+    else:
+        rules.close(book, order, status)
+
+
+def rejected(message: Message, reason: str) -> bool:
+    """The message is the echo of an order-entry firm's. Tells whether it is of anything that we know."""
+    book, kind, token = message.book, message.fields["type"], message.find()
+    purged = "PURGE" in reason or "EXPIRED" in reason
+    if token is None:
+        if purged:
+            # Yesterday's day orders are purged in the morning, and our books have already expired them.
+            book.publish("order_notice")
+        return purged
+    order = book.tokens.get(token)
+    if kind == "aces_order" and (order is None or name_of(order.token) != message.name()):
+        kind = _REPLACE
+    if kind != "aces_order" and not purged:
+        _refused(message, token, take(book, message.key(token), (kind,)), kind)
+    elif order is not None and order.status in LIVE and (order.status == "pending" or "DUP" not in reason):
+        rules.close(book, order, "expired" if purged else "rejected")
+    else:
+        book.publish("request_rejected", order)
+    return True
+
+
+def _answered(message: Message, token: str) -> Asked | None:
+    """The request that a one-line answer is to: the one with its terms, or else the oldest."""
+    book, key = message.book, message.key(token)
+    kinds = (_CANCEL, _REPLACE)
+    return take(book, key, kinds, terms=message.terms) or take(book, key, kinds)
+
+
+def _take_replace(message: Message, token: str) -> Asked | None:
+    book, key = message.book, message.key(token)
+    return take(book, key, (_REPLACE,), terms=message.terms) or take(book, key, (_REPLACE,))
+
+
+def _refused(message: Message, token: str, asked: Asked | None, otherwise: str) -> None:
+    kind = otherwise if asked is None else asked.type
+    if asked is not None:
+        table(message.book, "renamed").pop(asked.name, None)
+    orders.notice(message.book, "replace_rejected" if kind == _REPLACE else "cancel_rejected", token)
+
+
+def _confirm_replace(message: Message, token: str, name: str, terms: Terms) -> None:
+    book = message.book
+    order = book.tokens.get(token) or rules.add_order(book, token, terms)
+    table(book, "left_elsewhere").pop(token, None)
+    table(book, "renamed").pop(name, None)
+    changes.add_token(book, order, new_token(book, name))
+    rules.restate(book, order, terms)
+    rules.keep_overnight(book, order, terms.lasting)
+    book.publish("order_replaced", order)
+
+
+def _new_terms(message: Message, token: str) -> Terms:
+    """The first of two lines, unless that is the order as it stands: the tables contradict each other."""
+    order, first, second = message.book.tokens.get(token), message.terms, message.old_terms
+    if (
+        order is not None
+        and second is not None
+        and _describes(first, order)
+        and not _describes(second, order)
+    ):
+        return second
+    return first
+
+
+def _describes(terms: Terms, order: Order) -> bool:
+    return terms.price == order.price and terms.shares in (order.open, order.open + order.executed)
+
+
+Step = Callable[[Message], None]
+
+
+def _ending(status: Status) -> Step:
+    return lambda message: end(message, status)
+
+
+AS_ORDER_ENTRY_FIRM: dict[str, Step] = {
+    "aces_order": _order,
+    "aces_cancel": _cancel,
+    "aces_replace": _replace,
+    "aces_confirmed": _confirmed,
+    "aces_executed": _executed,
+    "aces_canceled": _ur_out,
+    "aces_cancel_rejected": _ur_rej,
+    "aces_replaced": _replaced,
+    "aces_replace_rejected": _ur_rej,
+    "aces_updated": _updated,
+    "aces_corporate_updated": _updated,
+    "aces_corporate_purged": _ending("canceled"),
+    "aces_purged": _ending("expired"),
+}
+AS_MARKET_MAKER: dict[str, Step] = {
+    "aces_order_received": _order,
+    "aces_cancel_received": _cancel,
+    "aces_replace_received": _replace,
+    "aces_confirm": _confirmed,
+    "aces_execute": _executed,
+    "aces_confirm_cancel": _ur_out,
+    "aces_reject_cancel": _ur_rej,
+    "aces_confirm_replace": _replaced,
+    "aces_reject_replace": _ur_rej,
+    "aces_update": _updated,
+    "aces_corporate_update": _updated,
+    "aces_corporate_purge": _ending("canceled"),
+    "aces_reject": _ending("rejected"),
+}

@@ -1,0 +1,54 @@
+"""Requests that wait for an answer which will not repeat their terms."""
+
+from typing import NamedTuple
+
+from ....book import SessionBook
+from .names import MAX_NAMESAKES, Terms, table
+
+
+class Asked(NamedTuple):
+    type: str
+    name: str
+    """The request's own branch and sequence."""
+    token: str
+    """Of the order that it is about."""
+    terms: Terms
+
+
+def wait(book: SessionBook, asked: Asked, key: str | None = None) -> None:
+    """`key` is what the answer will be known by, if not the request's name."""
+    table(book, "asked").setdefault(key or asked.name, []).append([*asked[:-1], list(asked.terms)])
+
+
+def _waiting(book: SessionBook, key: str) -> list[Asked]:
+    """Oldest first."""
+    stored = table(book, "asked").get(key, [])[:MAX_NAMESAKES]
+    return [Asked(kind, name, token, Terms(*terms)) for kind, name, token, terms in stored]
+
+
+def take(
+    book: SessionBook,
+    key: str,
+    types: tuple[str, ...],
+    *,
+    terms: Terms | None = None,
+    like: Terms | None = None,
+    token: str | None = None,
+    firm: str | None = None,
+) -> Asked | None:
+    """Removes the oldest request that fits. `terms` and `like` must hold; `token` and `firm` only choose."""
+    fitting = [
+        (token not in (None, asked.token), firm not in (None, asked.terms.firm or firm), index, asked)
+        for index, asked in enumerate(_waiting(book, key))
+        if asked.type in types
+        and (terms is None or asked.terms.same_as(terms))
+        and (like is None or (asked.terms.symbol, asked.terms.buys) == (like.symbol, like.buys))
+    ]
+    if not fitting:
+        return None
+    *_, index, asked = min(fitting)
+    all_asked = table(book, "asked")
+    del all_asked[key][index]
+    if not all_asked[key]:
+        del all_asked[key]
+    return asked

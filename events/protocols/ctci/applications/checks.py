@@ -1,0 +1,94 @@
+"""Ties what Nasdaq's risk system said of the day to our own books.
+
+Nasdaq counts every trade of a firm, wherever it was entered, and we only those in this journal. So a
+check that does not agree is a reason to look, and no proof of a break.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ....book import SessionBook
+from ....model import Execution
+from ....money import SCALE, money_text
+from ....times import SECOND
+
+_NOT_STANDING = ("broken", "canceled", "declined", "errored", "inhibited", "killed", "no_was", "purged")
+
+
+class VenueCheck(NamedTuple):
+    kind: str
+    firm: str | None
+    theirs: str
+    ours: str
+    agrees: bool
+    text: str
+
+
+def venue_checks(book: SessionBook) -> list[VenueCheck]:
+    """Empty unless a TCAK or a recap came."""
+    memory = book.state.memory
+    checks = []
+    for firm, (bought, sold, time) in memory.get("risk_reports", {}).items():
+        checks += _amounts_traded(book, firm, bought, sold, time)
+    for key, recap in memory.get("recaps", {}).items():
+        code, _, firm = key.partition(" ")
+        checks.append(_recap_is_whole(code, firm or None, recap))
+        standing = [t[2:] for t in recap["trades"] if t[0] not in _NOT_STANDING and not t[1]]
+        if code == "TCRC":
+            checks.append(_trade_count(book, firm or None, len(standing)))
+        elif code == "TTFR":
+            checks += _trades(book, standing)
+    return checks
+
+
+def _amounts_traded(book: SessionBook, firm: str, bought: int, sold: int, time: int) -> Iterator[VenueCheck]:
+    # The report's time is cut off at the second.
+    fills = [fill for fill in _fills(book, firm) if fill.time < time + SECOND]
+    for side, theirs in (("buy", bought), ("sell", sold)):
+        mine = [fill for fill in fills if (fill.side == "buy") == (side == "buy")]
+        ours = sum(fill.quantity * fill.price for fill in mine)
+        text = f"{firm}'s {side} amount is {theirs // SCALE} in TCAK, and {money_text(ours)} in our books"
+        # Nasdaq's amounts are whole dollars, and it is not stated how they are rounded.
+        agrees = abs(theirs - ours) < SCALE
+        yield VenueCheck(f"{side}_amount_traded", firm, money_text(theirs), money_text(ours), agrees, text)
+
+
+def _recap_is_whole(code: str, firm: str | None, recap: dict[str, Any]) -> VenueCheck:
+    held = len(recap["trades"])
+    stated = held if recap["sum"] is None else recap["sum"]
+    text = f"the {code} recap counts {stated} trades and we hold {held} of its entries"
+    text += "" if recap["ended"] else "; its last message has not come"
+    return VenueCheck("recap_whole", firm, str(stated), str(held), recap["ended"] and stated == held, text)
+
+
+def _trade_count(book: SessionBook, firm: str | None, theirs: int) -> VenueCheck:
+    ours = len(_fills(book, firm))
+    text = f"the TCRC recap has {theirs} standing trades of the day, and our books {ours}"
+    return VenueCheck("recap_trade_count", firm, str(theirs), str(ours), theirs == ours, text)
+
+
+def _trades(book: SessionBook, standing: list[list[Any]]) -> Iterator[VenueCheck]:
+    """A clearing firm's recap covers all of its correspondents; only those that our books know are tied."""
+    for firm in sorted({trade[0] for trade in standing} & {p.firm for p in book.positions if p.firm}):
+        theirs = Counter(tuple(trade[1:]) for trade in standing if trade[0] == firm)
+        ours = Counter(
+            (
+                book.positions[fill.position].symbol,
+                fill.side == "buy",
+                fill.quantity,
+                fill.quantity * fill.price,
+            )
+            for fill in _fills(book, firm)
+        )
+        text = (
+            f"{(theirs - ours).total()} of {firm}'s trades are only in the TTFR recap, "
+            f"and {(ours - theirs).total()} only in our books"
+        )
+        yield VenueCheck("recap_trades", firm, str(theirs.total()), str(ours.total()), theirs == ours, text)
+
+
+def _fills(book: SessionBook, firm: str | None) -> list[Execution]:
+    """The firm's standing fills in dollars, from all of the day's sessions."""
+    positions = {p.index for p in book.positions if p.firm == firm and p.currency == book.protocol.currency}
+    return [fill for fill in book.day.executions if fill.position in positions and not fill.broken]
