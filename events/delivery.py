@@ -72,7 +72,10 @@ def record_sent(book: SessionBook, record: Sent) -> None:
     outbox = book.state.outbox
     outbox.last_number = max(outbox.last_number, record.number)
     if record.key is not None:
-        outbox.keys[record.key] = (record.number, mark_of(record.message))
+        outbox.keys[record.key] = (
+            record.number,
+            mark_of(record.message) if record.mark is None else record.mark,
+        )
     book.sent = record
     try:
         book.protocol.apply_sent(book, record.message)

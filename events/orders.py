@@ -5,7 +5,7 @@ The common case of each rule comes first and is kept short, because it runs for 
 
 from .book import Remark, SessionBook
 from .model import LIVE, Order, Side, Status
-from .strays import apply_remarks, claim_fills, join_chains, keep_remark
+from .strays import apply_remarks, join_chains, keep_remark, learn_identity
 from .terms import add_token, end_order, open_shares, set_identity, set_open, set_price, take_canceled_shares
 
 
@@ -61,7 +61,7 @@ def replace(
     book.resize(order, 0)
     order.price = price
     if side != order.side or order.side is None or book.positions[order.position].symbol is None:
-        _learn_identity(book, order, side, symbol, firm)
+        learn_identity(book, order, side, symbol, firm)
     add_token(book, order, token)
     set_open(book, order, shares if live else 0)
     if book.observed:
@@ -175,7 +175,7 @@ def _accept_known(
     same = order.side == side and order.position == book.position_of(firm, symbol).index
     if token in state.headless:
         state.headless.discard(token)
-        _learn_identity(book, order, order.side or side, symbol, firm)
+        learn_identity(book, order, order.side or side, symbol, firm)
         book.publish("order_accepted", order)
     elif order.status == "pending" or (same and token in state.carried and order.status in LIVE):
         set_identity(book, order, side, symbol, firm)
@@ -216,13 +216,3 @@ def _chain_to_replace(
     book.publish("order_replaced", order)
     apply_remarks(book, order, previous)
     return None
-
-
-def _learn_identity(
-    book: SessionBook, order: Order, side: Side | None, symbol: str | None, firm: str | None
-) -> None:
-    was_placed = order.side is not None and book.positions[order.position].symbol is not None
-    before = (order.side, order.position)
-    set_identity(book, order, side, symbol, firm)
-    if not was_placed and before != (order.side, order.position) and book.state.unplaced_fills:
-        claim_fills(book, order, order.order_id)

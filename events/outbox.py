@@ -35,11 +35,6 @@ class Outbox(Struct, array_like=True):
             key=lambda request: request.number,
         )
 
-    def awaits(self, new_token: str) -> bool:
-        """Whether a replace that would bring in this token is unanswered."""
-        order_id, _ = self.replacements.get(new_token, ("", None))
-        return any(request.new_token == new_token for request in self.by_order.get(order_id, []))
-
     def add(self, request: Request) -> None:
         self.by_order.setdefault(request.order_id, []).append(request)
 
@@ -49,6 +44,9 @@ class Outbox(Struct, array_like=True):
             return
         if order.status not in LIVE:
             del self.by_order[order.order_id]
+            # A replace that came too late, or was invalid, has not used up its token.
+            for token in (request.new_token for request in requests if request.new_token != order.token):
+                self.tokens.pop(token or "", None)
         elif event_type == "order_replaced":
             # The venue ignores whatever names a token that is no longer the newest.
             kept = [r for r in requests if r.token == order.token or r.token in self.replacements]

@@ -100,6 +100,8 @@ class Sent(SessionRecord, tag="sent"):
     message: bytes
     channel: int = 0
     key: str | None = None
+    mark: int | None = None
+    """Of the message as the user gave it, where the session adds to it."""
 
 
 class SendsAbandoned(SessionRecord, tag="unsent"):

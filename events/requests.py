@@ -3,7 +3,7 @@
 from .book import SessionBook
 from .model import LIVE, Order, Side
 from .outbox import Request
-from .strays import apply_remarks
+from .strays import apply_remarks, learn_identity
 
 
 def enter(
@@ -16,9 +16,12 @@ def enter(
     firm: str | None,
 ) -> None:
     """The order is pending, and counts as exposure, until the venue answers."""
-    if token in book.tokens:
-        # The venue ignores a token that it has seen.
-        book.publish("request_sent", book.tokens[token])
+    if order := book.tokens.get(token):
+        # The venue ignores a token that it has seen. Yet a capture may bring the original this late.
+        has_symbol = book.positions[order.position].symbol is not None
+        if token == order.order_id and order.status != "rejected" and not (order.side and has_symbol):
+            learn_identity(book, order, order.side or side, None if has_symbol else symbol, None)
+        book.publish("request_sent", order)
         return
     position = book.position_of(firm, symbol)
     order = book.add_order(Order(token, token, position.index, side, price, status="pending"))

@@ -6,7 +6,7 @@ about an unknown token waits as remarks, and a chain known only from a replace o
 
 from .book import Remark, SessionBook
 from .fills import find_fills, move_fill, take_filled_shares
-from .model import LIVE, Order
+from .model import LIVE, Order, Side
 from .terms import add_token, end_order, open_shares, set_identity, set_open, set_price, take_canceled_shares
 
 
@@ -35,6 +35,17 @@ def apply_remarks(book: SessionBook, order: Order, token: str) -> None:
         move_fill(book, execution, order)
     if remarks:
         book.publish("order_restated", order)
+
+
+def learn_identity(
+    book: SessionBook, order: Order, side: Side | None, symbol: str | None, firm: str | None
+) -> None:
+    """Sets the identity, and places the fills that were waiting for it."""
+    was_placed = order.side is not None and book.positions[order.position].symbol is not None
+    before = (order.side, order.position)
+    set_identity(book, order, side, symbol, firm)
+    if not was_placed and before != (order.side, order.position) and book.state.unplaced_fills:
+        claim_fills(book, order, order.order_id)
 
 
 def claim_fills(book: SessionBook, order: Order, former_id: str) -> None:

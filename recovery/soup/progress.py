@@ -17,6 +17,7 @@ class VenueSession:
         """One past the highest number known to exist."""
         self.given_up_through = 0
         self.first_seen = first_seen
+        self.ended = False
         self._differed: set[int] = set()
 
     @classmethod
@@ -26,6 +27,7 @@ class VenueSession:
         venue.holdings = stream.holdings.copy()
         venue.end = stream.end
         venue.given_up_through = max((gap.last for gap in stream.gaps if gap.abandoned), default=0)
+        venue.ended = book.state.ended
         return venue
 
     def is_shown_by(self, offered_id: str, number: int, message: bytes, day: str) -> bool:

@@ -50,6 +50,10 @@ class Journal(ABC):
     def check_writer(self) -> None:
         """Called about once a second while nothing is written. Raises as `append` would."""
 
+    def surely_writer(self) -> bool:
+        """False while another writer may have been elected unknown to us. It does no I/O."""
+        return True
+
     @abstractmethod
     def release(self) -> None:
         """Stops being the writer. `acquire` may follow."""

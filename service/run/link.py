@@ -20,10 +20,17 @@ def now() -> Now:
 
 
 class Link:
-    def __init__(self, name: str, machine: Machine, submit: Callable[[str, Record], None]) -> None:
+    def __init__(
+        self,
+        name: str,
+        machine: Machine,
+        submit: Callable[[str, Record], None],
+        may_connect: Callable[[], bool],
+    ) -> None:
         self.machine = machine
         self._log = log.bind(session=name)
         self._submit = submit
+        self.may_connect = may_connect
         self._connection: _Connection | None = None
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
@@ -111,6 +118,9 @@ class _Connection(asyncio.Protocol):
             self._link.lost(_reason(error) if error else "the connection was closed")
 
     async def _connect(self, address: str) -> None:
+        # A login by a primary that has been replaced could throw its successor off the port.
+        while self._link is not None and not self._link.may_connect():
+            await asyncio.sleep(TICK_SECONDS)
         try:
             await asyncio.get_running_loop().create_connection(lambda: self, *split_address(address))
         except (OSError, UnicodeError) as error:

@@ -44,7 +44,7 @@ class Primary:
             if held and held.protocol.name != session.protocol and not held.state.ended:
                 raise UnusableInput(f"the journal has {name} as {held.protocol.name}; use another name")
             machine = session.machine(name, partial(self.recorder.book, name), now())
-            self.links[name] = Link(name, machine, self._submit)
+            self.links[name] = Link(name, machine, self._submit, live.journal.surely_writer)
 
     async def run(self) -> None:
         """Until it is cancelled, or raises WriterDisplaced."""

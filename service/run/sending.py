@@ -94,7 +94,9 @@ class Sender:
         if outgoing.key is not None and outgoing.key in outbox.keys:
             number, mark = outbox.keys[outgoing.key]
             problem = "this idempotency key was used for another message"
-        elif outgoing.token is not None and (outgoing.token in book.tokens or outbox.awaits(outgoing.token)):
+        elif outgoing.token is not None and (
+            outgoing.token in book.tokens or outgoing.token in outbox.tokens
+        ):
             number, mark = outbox.tokens.get(outgoing.token, (0, -1))
             problem = f"the token {outgoing.token!r} is in use, so the venue would ignore this message"
         elif len(outbox.by_order) >= MAX_UNANSWERED:
