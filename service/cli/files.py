@@ -136,9 +136,9 @@ def _print_decoded(rows: Iterable[Decoded], form: Format, captured: bool) -> Non
 
 
 def _flattened(row: Decoded) -> dict[str, Any]:
-    own = msgspec.structs.asdict(row)
-    fields = own.pop("fields")
-    return own | fields | own
+    own: dict[str, Any] = msgspec.structs.asdict(row)
+    del own["fields"]
+    return own | row.fields | own
 
 
 def _fields_text(fields: dict[str, Any]) -> str:
@@ -158,15 +158,17 @@ def _value_text(value: object) -> str:
 def _summary(outcome: importer.Outcome) -> str:
     if not outcome.changed:
         return "nothing new; the journal already holds all of it"
-    parts = [f"{outcome.new:,} new venue messages"]
+    parts = [_counted(outcome.new, "new venue message", "new venue messages")]
     if outcome.read > outcome.new:
         parts.append(f"{outcome.read - outcome.new:,} already held")
     if outcome.new_sent:
-        parts.append(f"{outcome.new_sent:,} client messages")
-    hint = " (see `ordertrail anomalies`)" if outcome.anomalies else ""
-    return ", ".join(
-        [*parts, f"{outcome.anomalies:,} {'anomaly' if outcome.anomalies == 1 else 'anomalies'}{hint}"]
-    )
+        parts.append(_counted(outcome.new_sent, "client message", "client messages"))
+    parts.append(_counted(outcome.anomalies, "anomaly", "anomalies"))
+    return ", ".join(parts) + (" (see `ordertrail anomalies`)" if outcome.anomalies else "")
+
+
+def _counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
 
 
 def _print_notes(notes: list[str]) -> None:

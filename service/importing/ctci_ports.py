@@ -14,6 +14,7 @@ ENVELOPE = re.compile(rb"[\0-\4].10[0-9]{8}[\0-\x3f](CMS|LG[QR]|HB[QR]|FLO|LC[QR
 MAX_BYTES_BEFORE_ENVELOPE = 8 * 1024
 """Several times the longest message."""
 
+_SWITCH_HEADER = re.compile(rb"[!-~]{1,6} [!-~]{1,6} [0-9]{4} [!-~]\r?\n")
 _SENT_BY_VENUE = {b"LGR": True, b"HBR": True, b"LGQ": False, b"HBQ": False}
 
 
@@ -50,4 +51,6 @@ class CtciChunks:
 
 def _sent_by_venue(data: bytes) -> bool | None:
     envelope = ENVELOPE.match(data)
-    return _SENT_BY_VENUE.get(envelope[1]) if envelope else None
+    if envelope is None:
+        return None
+    return True if _SWITCH_HEADER.match(data, envelope.end()) else _SENT_BY_VENUE.get(envelope[1])

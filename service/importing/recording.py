@@ -25,7 +25,8 @@ class Recording:
         )
         self._holes = set(book.state.holes if book else ())
         self._unnumbered = Counter(book.state.unnumbered if book else {})
-        self._saw_the_end = self._venue.ended and not self._holes
+        self._ended = bool(book and book.state.ended)
+        self._saw_the_end = self._ended and not self._holes
         self._journaled_sends: Counter[bytes] = Counter()
         if any(True for leg in legs for _ in leg.sent):
             sends = (record for record in held.records(venue_session) if isinstance(record, Sent))
@@ -114,7 +115,7 @@ class Recording:
             for last in (leg.stretches[-1] for leg in self._legs):
                 if last.first is None and not last.count and last.least >= venue.end:
                     yield from self._hole(last.least, last, time)
-        if true_ends and not venue.ended:
+        if true_ends and not self._ended:
             yield Ended(*self._key, time)
 
     def _hole(self, first: int, stretch: Stretch, time: int) -> Iterator[Hole]:
