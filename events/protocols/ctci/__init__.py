@@ -1,0 +1,28 @@
+"""CTCI, Nasdaq's Computer-to-Computer Interface: text messages through a store-and-forward switch.
+
+`envelope`, `inputs`, `outputs`, `supers` and `notices` are the formats. `receiving` and `sending` fold
+the link, keeping their state in `station`. What the messages do to orders is in `applications`.
+"""
+
+from ...times import EASTERN
+from ..protocol import Protocol
+from . import codec, outputs, receiving, sending, station
+
+PROTOCOL = Protocol(
+    name="ctci",
+    zone=EASTERN,
+    currency="USD",
+    transport="ctci",
+    outbound=codec.OUTBOUND,
+    inbound=codec.Inbound(),
+    type_at=0,
+    handlers=[receiving.apply] * 256,
+    apply_sent=sending.apply_sent,
+    stamp=outputs.stamp,
+    starts_day=lambda message: False,
+    # CTCI lets a branch and sequence be used again.
+    new_token=lambda message: None,
+    receive=receiving.receive,
+    apply_note=station.apply_note,
+    describe=codec.describe,
+)

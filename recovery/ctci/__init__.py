@@ -1,0 +1,1 @@
+"""The CTCI session machine."""

@@ -1,0 +1,237 @@
+"""Decides what one station sends next, from the books alone. So a restart changes nothing.
+
+In order of urgency:
+
+1. A probe, first after each logon and in each series of input numbers.
+2. RESET ORDER SEQ, if the switch disputes our numbers.
+3. Whatever the switch lacks, under its old number.
+4. Retrieval requests.
+5. A probe, soon after the user's messages and whenever the station is quiet.
+6. The user's messages.
+
+A SUPER uses up the number that the switch expects, whatever its own. Sent behind a lost order, it would
+hide the loss for good, even with a probe between them, for that can be lost as well. So a SUPER waits
+until a probe sent after the user's last message has come back, and the user's messages wait with it.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from ...events.book import SessionBook
+from ...events.protocols.ctci.inputs import LAST_NUMBER, number_after
+from ...events.protocols.ctci.ledger import Ledger
+from ...events.protocols.ctci.notices import Echo
+from ...events.protocols.ctci.sending import is_answered_entry
+from ...events.protocols.ctci.station import Station
+from ...events.protocols.ctci.supers import Super
+from ...events.records import Sent
+from ...events.times import MILLISECOND, SECOND
+from ..machine import CannotSend, Now
+from .outlet import Outlet, Port
+from .retrieval import Retriever
+from .settings import CtciSettings
+
+MOST_WAITING = 5_000
+"""The user's messages that are held back, or journaled and stopped by flow control."""
+LONGEST_HOLD = 9 * SECOND
+CONFIRM_AFTER = SECOND
+"""Only a later input shows the switch that the user's last one was lost."""
+PROBE_AGAIN = 500 * MILLISECOND
+ECHO_PATIENCE = 3 * SECOND
+"""By then six probes stand between the user's last message and a SUPER."""
+WRAP_PATIENCE = 7 * SECOND
+WRAP_MARGIN = 50
+"""The wrap erases the switch's gaps, so these last numbers are kept for settling them."""
+
+Job = Callable[[Now], None]
+
+
+class _Held(NamedTuple):
+    sent: Sent
+    is_super: bool
+    since: int
+
+
+def _wait(now: Now) -> None:
+    """A job that only keeps the user's messages back."""
+
+
+class StationDriver:
+    def __init__(self, channel: int, settings: CtciSettings, port: Port) -> None:
+        self.outlet = Outlet(channel, port, settings.resend_age)
+        self._channel = channel
+        self._settings = settings
+        self._own = settings.stations[channel]
+        self._rate = port.rate
+        self._retriever = Retriever(settings.retry_after)
+        self._held: deque[_Held] = deque()
+        self._streaming = False
+        """Whether all that is being journaled is the user's, so that more may follow it at once."""
+        self._needs_opening = True
+        self._opening_probe = 0
+        """Its echo shows that the switch agrees with our numbers."""
+        self._excused_through = 0
+        """We waited in vain for the switch to confirm our numbers up to here."""
+        self._waiting_since: int | None = None
+        self._unconfirmed_since: int | None = None
+        self._probed_at = self._active_at = self._reset_after = 0
+        self._resent_at: dict[int, int] = {}
+
+    def logged_on(self) -> None:
+        self._needs_opening = True
+        self._retriever.logged_on()
+
+    def disconnected(self, now: Now) -> None:
+        self.outlet.disconnected(now)
+        while self._held:
+            self.outlet.withdraw(self._held.popleft().sent)
+
+    def heard(self, now: Now) -> None:
+        self._active_at = now.steady
+
+    def hold(self, sent: Sent, is_super: bool, now: Now) -> None:
+        self._held.append(_Held(sent, is_super, now.steady))
+
+    def check_room(self) -> None:
+        if len(self._held) + self.outlet.backlog >= MOST_WAITING:
+            raise CannotSend(f"{MOST_WAITING} messages are waiting for channel {self._channel}")
+
+    def act(self, book: SessionBook, station: Station, now: Now) -> None:
+        while self._held and now.steady - self._held[0].since > LONGEST_HOLD:
+            self.outlet.withdraw(self._held.popleft().sent)
+        settled = self.outlet.is_settled
+        if settled:
+            self.outlet.next_number, self._streaming = station.ledger.next, True
+        if not self._streaming:
+            return
+        job = self._next_job(book, station, now)
+        if job is None:
+            self._release_messages(station.ledger)
+        elif settled:
+            self._streaming = False
+            job(now)
+
+    def _next_job(self, book: SessionBook, station: Station, now: Now) -> Job | None:
+        ledger = station.ledger
+        if self._needs_opening or not ledger.last_probe:
+            return self._open
+        if not self.outlet.ready:
+            # Messages are journaled all the same, and written when the switch lets them go.
+            self._waiting_since = None
+            return _wait if ledger.disputed or ledger.is_blocked else None
+        if ledger.disputed:
+            return self._reset if now.steady >= self._reset_after else _wait
+        if numbers := self._due_again(ledger, now):
+            return partial(self._send_again, book, ledger, numbers)
+        if ledger.is_blocked:
+            return self._probe if now.steady - self._probed_at >= CONFIRM_AFTER else _wait
+        return self._retrieval_or_wait(book, station, now) or self._routine_probe(ledger, now)
+
+    def _retrieval_or_wait(self, book: SessionBook, station: Station, now: Now) -> Job | None:
+        ledger, stream = station.ledger, book.state.streams[self._channel]
+        places = self._retriever.due(station, stream, now.steady) if self._rate.room(now.steady) > 0 else []
+        has_super = bool(self._held) and self._held[0].is_super
+        at_wrap = bool(self._held) and self._is_near_wrap(ledger)
+        confirmed = max(ledger.passed, self._excused_through)
+        awaited = ledger.last_at_risk if places or has_super or at_wrap else 0
+        if max(awaited, self._opening_probe if self._held else 0) > confirmed:
+            return self._await_echo(ledger, now)
+        if places:
+            self._waiting_since = self._waiting_since if at_wrap else None
+            return partial(self._retrieve, station, places)
+        if at_wrap and not has_super:
+            # A missing output may be the NUMBER GAP that names an order.
+            is_unsettled = ledger.wanted or any(not gap.abandoned for gap in stream.gaps)
+            return _wait if is_unsettled and self._waited(now) < WRAP_PATIENCE else self._cross_wrap
+        self._waiting_since = None
+        return self._send_super if has_super else None
+
+    def _await_echo(self, ledger: Ledger, now: Now) -> Job:
+        is_behind_probe = ledger.last_probe > ledger.last_at_risk
+        if self._waited(now) >= ECHO_PATIENCE and is_behind_probe:
+            self._excused_through = ledger.last_probe
+        elif not is_behind_probe or now.steady - self._probed_at >= PROBE_AGAIN:
+            return self._probe
+        return _wait
+
+    def _routine_probe(self, ledger: Ledger, now: Now) -> Job | None:
+        if ledger.last_at_risk <= max(ledger.last_probe, ledger.passed):
+            self._unconfirmed_since = None
+        elif self._unconfirmed_since is None:
+            self._unconfirmed_since = now.steady
+        since_probe = now.steady - self._probed_at
+        is_due = (
+            (self._unconfirmed_since is not None and now.steady - self._unconfirmed_since >= CONFIRM_AFTER)
+            or (ledger.last_probe > ledger.passed and since_probe >= self._settings.retry_after)
+            or min(since_probe, now.steady - self._active_at) >= self._settings.probe_after
+        )
+        return self._probe if is_due and not ledger.closed else None
+
+    def _due_again(self, ledger: Ledger, now: Now) -> list[int]:
+        self._resent_at = {number: at for number, at in self._resent_at.items() if number in ledger.wanted}
+        return [
+            number
+            for number, is_named in sorted(ledger.wanted.items())
+            if number not in self._resent_at
+            or now.steady - self._resent_at[number]
+            >= (PROBE_AGAIN if is_named else self._settings.retry_after)
+        ]
+
+    def _is_near_wrap(self, ledger: Ledger) -> bool:
+        return ledger.checking and self.outlet.next_number > LAST_NUMBER - WRAP_MARGIN
+
+    def _waited(self, now: Now) -> int:
+        if self._waiting_since is None:
+            self._waiting_since = now.steady
+        return now.steady - self._waiting_since
+
+    def _open(self, now: Now) -> None:
+        self._needs_opening, self._waiting_since = False, None
+        self._opening_probe, self._excused_through = self.outlet.next_number, 0
+        self._resent_at.clear()
+        self._probe(now)
+
+    def _probe(self, now: Now) -> None:
+        self._probed_at, self._unconfirmed_since = now.steady, None
+        self.outlet.put(self._admin(Echo("probe", self.outlet.next_number, now.wall)), "probe", now)
+
+    def _reset(self, now: Now) -> None:
+        self._reset_after = now.steady + self._settings.retry_after
+        following = number_after(self.outlet.next_number)
+        request = Super("reset_order_seq", sequence=following)
+        self.outlet.put(request.message(self._own.origin).text(), "message", now)
+
+    def _send_again(self, book: SessionBook, ledger: Ledger, numbers: list[int], now: Now) -> None:
+        for number in numbers:
+            self._resent_at[number] = now.steady
+            entry = ledger.entries.get(number)
+            may_go = entry is not None and self._settings.send and not entry.replaced
+            is_young = entry is not None and 0 <= now.wall - entry.time <= self._settings.resend_age
+            if entry and entry.text and may_go and is_young and not is_answered_entry(book, entry):
+                self.outlet.put(entry.text, "message", now, number)
+            else:
+                filler = Echo("filler", number, entry.time if entry else now.wall)
+                self.outlet.put(self._admin(filler), "probe", now, number)
+
+    def _retrieve(self, station: Station, places: list[int], now: Now) -> None:
+        if station.ledger.last_probe != self.outlet.next_number - 1 or not station.numbering.readings:
+            self._probe(now)
+        for request in self._retriever.requests(station, places, self._rate.room(now.steady), now.steady):
+            self.outlet.put(request.message(self._own.origin).text(), "retrieval", now)
+
+    def _cross_wrap(self, now: Now) -> None:
+        while self.outlet.next_number != 1:
+            self._probe(now)
+
+    def _send_super(self, now: Now) -> None:
+        self.outlet.put_record(self._held.popleft().sent, "message")
+
+    def _release_messages(self, ledger: Ledger) -> None:
+        while self._held and not self._held[0].is_super and not self._is_near_wrap(ledger):
+            sent = self._held.popleft().sent
+            self.outlet.put_record(sent, "message")
+
+    def _admin(self, echo: Echo) -> bytes:
+        return echo.message(self._own.address, self._own.origin).text()
