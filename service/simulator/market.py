@@ -82,8 +82,8 @@ class Market:
         match = self._next_match if against is None else int(against.exec_id)
         self._next_match += 1
         fields = {"shares": shares, "price": str(price), "liquidity": "A" if against is None else "R"}
-        stamp = self._say("executed", token=order.token, match=match, **fields)
-        fill = Fill(order, order.token, str(match), order.side, shares, price, stamp)
+        self._say("executed", token=order.token, match=match, **fields)
+        fill = Fill(order, order.token, str(match), order.side, shares, price)
         self.books.fills.append(fill)
         order.executed += shares
         order.liable += shares
@@ -140,7 +140,5 @@ class Market:
             "order_state": "D" if dead else "L",
         }
 
-    def _say(self, kind: str, **fields: Any) -> int:
-        stamp = self._clock()
-        self.messages.append(self.dialect.write(fields | {"type": kind, "timestamp": stamp}))
-        return stamp
+    def _say(self, kind: str, **fields: Any) -> None:
+        self.messages.append(self.dialect.write(fields | {"type": kind, "timestamp": self._clock()}))

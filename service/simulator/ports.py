@@ -4,14 +4,19 @@ import time
 from typing import Any, Protocol
 
 from ...events.protocols import protocol_named
+from ...events.times import EASTERN, day_of, midnight
 from .books import Row
 from .clocks import live_clock, market_hours_clock
+from .ctci import CtciPort
 from .files import stream_of
 from .server import Connection
 from .soup import SoupPort
 
 
 class Port(Protocol):
+    firm: str
+    session_id: str
+
     def connect(self, mirror: int, now: int) -> Connection: ...
 
     def release(self, count: int) -> None: ...
@@ -20,7 +25,11 @@ class Port(Protocol):
 
     def next_session(self) -> None: ...
 
+    def order_rows(self) -> list[Row]: ...
+
     def execution_rows(self) -> list[Row]: ...
+
+    def position_rows(self) -> list[Row]: ...
 
     def settings(self, addresses: list[str]) -> dict[str, Any]:
         """The `[sessions.NAME]` table that records it."""
@@ -53,6 +62,8 @@ class LiveSoupPort(SoupPort):
 def live_port(
     protocol: str, seed: int, firm: str, mirrors: int = 1, lag: int = 0, transport: str | None = None
 ) -> Port:
+    if protocol == "ctci":
+        return CtciPort(time.time_ns, seed, firm)
     return LiveSoupPort(protocol, lag, seed=seed, firm=firm, mirrors=mirrors, transport=transport)
 
 
@@ -60,8 +71,17 @@ def recorded_day(
     protocol: str, messages: int, seed: int, firm: str, transport: str | None
 ) -> tuple[bytes, list[Row]]:
     """What a client reads in a whole day, and that day's executions."""
-    session_id, clock = f"SEED{seed % 10**6}", market_hours_clock(messages)
-    port = SoupPort(protocol, session_id, clock, seed=seed, firm=firm, transport=transport)
+    clock = market_hours_clock(messages)
+    if protocol == "ctci":
+        today = midnight(day_of(time.time_ns(), EASTERN), EASTERN)
+        # The market and the switch each read the clock for a message, and must agree on its time.
+        now = today + clock()
+        station = CtciPort(lambda: now, seed, firm)
+        for _ in range(messages):
+            now = today + clock()
+            station.release(1)
+        return station.stream(), station.execution_rows()
+    port = SoupPort(protocol, f"SEED{seed % 10**6}", clock, seed=seed, firm=firm, transport=transport)
     port.release(messages)
     port.end_session()
     return stream_of(port), port.execution_rows()

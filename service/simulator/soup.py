@@ -73,6 +73,7 @@ class SoupPort:
             self.market.ended = True
             market.take_over(self.market)
         self.markets.append(market)
+        self.session_id = session_id
         self._flow = Flow(market, self._random)
 
     def release(self, count: int) -> None:
@@ -91,8 +92,14 @@ class SoupPort:
     def connect(self, mirror: int, now: int) -> "SoupConnection":
         return SoupConnection(self, mirror, now)
 
+    def order_rows(self) -> list[Row]:
+        return self.books.order_rows()
+
     def execution_rows(self) -> list[Row]:
         return self.books.execution_rows()
+
+    def position_rows(self) -> list[Row]:
+        return self.books.position_rows()
 
     def settings(self, addresses: list[str]) -> dict[str, Any]:
         settings: dict[str, Any] = {

@@ -1,0 +1,79 @@
+"""Realistic bugs, each patched into production code in turn to show that the simulation can fail."""
+
+from ordertrail.events import fills
+from ordertrail.events.records import Received
+from ordertrail.recovery import replay
+from ordertrail.recovery.resend import Resender
+from ordertrail.recovery.soup.progress import VenueSession
+from ordertrail.recovery.soup.session import SoupMachine
+
+from . import subscriber
+
+BUGS = {}
+"""By name: the function that plants it, and the invariant that must catch it."""
+
+
+def caught_by(invariant):
+    def register(plant):
+        BUGS[plant.__name__] = (plant, invariant)
+        return plant
+
+    return register
+
+
+def _wrap(patch, owner, name, wrapper):
+    original = getattr(owner, name)
+    patch.setattr(owner, name, lambda *arguments, **named: wrapper(original, *arguments, **named))
+
+
+@caught_by("messages once")
+def a_rewind_is_journaled_again(patch):
+    def take(_, venue, first, messages, time):
+        venue.holdings.take(first, messages)
+        venue.end = max(venue.end, first + len(messages))
+        return [Received(venue.session, venue.id, time, first, messages)]
+
+    _wrap(patch, VenueSession, "take", take)
+
+
+@caught_by("recovers")
+def the_resume_point_is_the_highest_number_held(patch):
+    patch.setattr(VenueSession, "wanted", lambda venue: venue.end)
+
+
+@caught_by("durable first")
+def an_order_is_written_before_it_is_durable(patch):
+    def send(original, machine, message, now, **options):
+        sent = original(machine, message, now, **options)
+        machine._write("U", message, now)
+        return sent
+
+    _wrap(patch, SoupMachine, "send", send)
+
+
+@caught_by("recovers")
+def nothing_is_sent_again_after_a_reconnect(patch):
+    _wrap(patch, Resender, "logged_in", lambda original, *arguments: original(*arguments)[:0])
+
+
+@caught_by("books")
+def a_fill_is_known_by_its_match_number_alone(patch):
+    def enter_fill(original, book, execution):
+        return execution.match not in book.fills and original(book, execution)
+
+    _wrap(patch, fills, "enter_fill", enter_fill)
+
+
+@caught_by("events once")
+def a_subscriber_resumes_at_the_next_batch(patch):
+    _wrap(patch, subscriber, "resume", lambda original, *arguments: (original(*arguments)[0], []))
+
+
+@caught_by("one fold")
+def a_snapshot_leaves_out_the_broken_fills(patch):
+    def checked_state(original, *arguments):
+        state = original(*arguments)
+        state.executions = [execution for execution in state.executions if not execution.broken]
+        return state
+
+    _wrap(patch, replay, "checked_state", checked_state)
