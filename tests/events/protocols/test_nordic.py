@@ -142,3 +142,9 @@ def test_a_refresh_request_is_an_event_of_its_own(desk):
     desk.receive({"type": "mmo_refresh_request", "timestamp": 0, "firm": "ABCD", "symbol": 1001})
     assert desk.types() == ["mmo_refresh_requested"]
     assert desk.rows("order") == []
+
+
+def test_an_enter_order_that_is_journaled_after_its_answers_still_places_the_fills(desk):
+    desk.receive(accepted(**OMITTED), executed())
+    desk.send(enter_order(side="sell"))
+    assert desk.only("position", "firm", "symbol", "net", "complete") == ("ABCD", "1001", -100, True)
