@@ -35,10 +35,10 @@ _PACKET_NAMES = {
     "+": "debug",
     "U": "unsequenced",
 }
-_LOGIN_ACCEPTED = re.compile(rb"A[ -~]{10} *[0-9]{1,18} *")
+_LOGIN_ACCEPTED = re.compile(rb"A[ -~]{10}(?=(?:.{10}){1,2}\Z) *[0-9]+ *")
 _VENUE_LINE = re.compile(rb"[HZS]|J[A-Z]|\+.*|" + _LOGIN_ACCEPTED.pattern, re.DOTALL)
 _CLIENT_LINE = re.compile(rb"[RO]|\+.*|L[ -~]{26} *[0-9]+ *[0-9]* *", re.DOTALL)
-_STAMPED_LINE = re.compile(rb"(S?)F?[0-9]{8}")
+_STAMPED_LINE = re.compile(rb"F?[0-9]{8}")
 """RASH's Trade Correction may have its type before its stamp."""
 _UNWRAPPED_MESSAGE = re.compile(rb"[A-Z]\0|F?[0-9]{8}")
 _PACKET_SIZES = dict.fromkeys(b"HZRO", range(1, 2)) | {
@@ -182,8 +182,8 @@ class LineFramer(Framer):
     def __init__(self, first: Chunk, protocol: Protocol) -> None:
         super().__init__(first, protocol)
         self._is_log = first.time is None
-        self._typed: bool | None = None if self._is_log else True
-        """Whether messages have Soup's type byte. A log's first message tells."""
+        self._typed: bool | None = None
+        """Whether messages have Soup's type byte. Until the first one tells, this may be any text."""
         self._logged_in = False
         self._mid_line = not self._is_log
 
@@ -212,8 +212,8 @@ class LineFramer(Framer):
                 yield self._unreadable(len(lines.pop(0)) + 1)
         messages: list[bytes] = []
         for line in lines:
-            if self._typed is None and (stamped := _STAMPED_LINE.match(line)):
-                self._typed = bool(stamped[1])
+            if self._typed is None:
+                self._typed = self._has_type_byte(line)
             if self._typed and self.from_venue and 1 < len(line) <= MAX_PACKET and line[:1] == b"S":
                 messages.append(line[1:])
             elif self._typed is False and len(line) <= MAX_PACKET and not self._is_aside(line):
@@ -225,6 +225,13 @@ class LineFramer(Framer):
                 yield self._other_line(line)
         if messages:
             yield self._messages(messages)
+
+    def _has_type_byte(self, line: bytes) -> bool | None:
+        if not self.from_venue:
+            return (line[:1] in (b"L", b"U") and self._is_whole(line)) or None
+        if line[:1] == b"S" and (self._logged_in or _STAMPED_LINE.match(line, 1)):
+            return True
+        return False if self._is_log and _STAMPED_LINE.match(line) else None
 
     def _is_aside(self, line: bytes) -> bool:
         """In a log without type bytes, whether a line is anything but a venue message."""
@@ -244,7 +251,8 @@ class LineFramer(Framer):
         return line[:1] == (b"S" if self.from_venue else b"U") and self._decodes(line[1:])
 
     def _other_line(self, line: bytes) -> Traffic:
-        if line[:1] == b"U" and len(line) <= MAX_PACKET and (self._is_log or not self.from_venue):
+        has_client_lines = (self._is_log or not self.from_venue) and (self._typed or self._logged_in)
+        if line[:1] == b"U" and len(line) <= MAX_PACKET and has_client_lines:
             return Messages(self.connection, False, self.time, [line[1:]])
         if not self._is_session_packet(line):
             return self._unreadable(len(line) + 1)
@@ -285,10 +293,9 @@ class PrefixedFramer(Framer):
 def framer_for(first: Chunk, protocol: Protocol) -> Framer | None:
     """None until there are enough bytes to tell. Every binary packet has a zero byte, and no line does."""
     if first.time is None:
-        for prefix in _PREFIXES:
-            messages = _split_prefixed(first.data[:8192], prefix)[0][:_MESSAGES_TO_TELL_PREFIX]
-            if 2 * sum(bool(_UNWRAPPED_MESSAGE.match(message)) for message in messages) > len(messages):
-                return PrefixedFramer(first, protocol, prefix)
+        prefix = max(_PREFIXES, key=lambda each: _unwrapped_messages(first.data, each))
+        if _unwrapped_messages(first.data, prefix) > 0:
+            return PrefixedFramer(first, protocol, prefix)
     if b"\0" in first.data[:1024]:
         return BinaryFramer(first, protocol)
     is_binary_protocol = protocol.transport == "soupbintcp"
@@ -323,6 +330,12 @@ def _starts_packets(buffer: bytes, at: int, types: bytes, final: bool) -> bool |
 def _is_header(buffer: bytes, at: int, types: bytes) -> bool:
     kind = buffer[at + 2]
     return kind in types and int.from_bytes(buffer[at : at + 2]) in _PACKET_SIZES.get(kind, _USUAL_SIZES)
+
+
+def _unwrapped_messages(head: bytes, prefix: struct.Struct) -> int:
+    """By how many the bare messages outnumber whatever else a file starts with, read with this prefix."""
+    messages = _split_prefixed(head[:8192], prefix)[0][:_MESSAGES_TO_TELL_PREFIX]
+    return sum(1 if _UNWRAPPED_MESSAGE.match(message) else -1 for message in messages)
 
 
 def _split_prefixed(buffer: bytes, prefix: struct.Struct) -> tuple[list[bytes], int]:

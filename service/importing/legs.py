@@ -86,7 +86,8 @@ class _Sorter:
             leg.ended = True
 
     def _begin(self, item: Traffic) -> Leg:
-        time = self.midnight if item.time is None else item.time
+        before = self.current.get(item.connection)
+        time = item.time if item.time is not None else before.latest if before else self.midnight
         leg = Leg(item.connection, Tape(self.spool, _BLOCKS), [self._stretch(item.connection, time)], time)
         self.legs.append(leg)
         self.current[item.connection] = leg
@@ -137,4 +138,4 @@ def sort_into_legs(traffic: Iterable[Traffic], spool: Spool, protocol: Protocol,
     for item in traffic:
         sorter.add(item)
     legs = [leg for leg in sorter.legs if leg.start is not None or leg.venue_session is not None]
-    return sorted(legs, key=lambda leg: (leg.start is None, leg.start, leg.latest, leg.connection.name))
+    return sorted(legs, key=lambda leg: (leg.start or leg.latest, leg.latest, leg.connection.name))

@@ -23,23 +23,19 @@ _Numbers = dict[bytes, set[int]]
 
 def group_by_venue_session(legs: list[Leg], target: Target, held: Held) -> dict[str, list[Leg]]:
     """Oldest first."""
-    named = dict.fromkeys(leg.venue_session for leg in legs if leg.venue_session is not None)
-    ids = {each: each for each in named}
+    named = [leg.venue_session if leg.venue_session is not None else target.venue_session for leg in legs]
+    ids = {each: each for each in named if each is not None}
     # A session that was imported without its login is the one that a login now names.
-    first_new = next((each for each in named if each not in held.books), None)
+    first_new = next((each for each in ids if each not in held.books), None)
     if UNNAMED in held.books and first_new is not None:
         ids[first_new] = UNNAMED
     groups: dict[str, list[Leg]] = {each: [] for each in chain(held.books, ids.values())}
     for leg in legs:
         if leg.venue_session is not None:
             groups[ids[leg.venue_session]].append(leg)
-    homes = {
-        leg: _home_of(leg, groups, target, held) if leg.venue_session is None else ids[leg.venue_session]
-        for leg in legs
-    }
     ordered: defaultdict[str, list[Leg]] = defaultdict(list)
-    for leg, home in homes.items():
-        ordered[home].append(leg)
+    for leg, name in zip(legs, named, strict=True):
+        ordered[_home_of(leg, groups, target, held) if name is None else ids[name]].append(leg)
     _check_one_at_a_time(ordered)
     return ordered
 
@@ -129,20 +125,26 @@ def _journaled_runs(held: Held, venue_session: str) -> Iterator[tuple[int, list[
 
 def _home_of(leg: Leg, groups: dict[str, list[Leg]], target: Target, held: Held) -> str:
     """The venue session of a leg with no login."""
-    if target.venue_session in groups or (not groups and target.venue_session is not None):
-        return target.venue_session or UNNAMED
-    if len(groups) <= 1 and target.venue_session is None:
+    is_earlier = (
+        not held.books and bool(groups) and all(_ends_before(leg, legs[0]) for legs in groups.values())
+    )
+    if len(groups) <= 1 and not is_earlier:
         return next(iter(groups), UNNAMED)
     own = {message for stretch in leg.stretches for message in stretch.messages()}
     homes = [each for each, legs in groups.items() if not own.isdisjoint(_all_messages(each, legs, held))]
     if len(homes) == 1:
         return homes[0]
-    if target.venue_session is not None:
-        return target.venue_session
+    if is_earlier:
+        return UNNAMED
     raise UnusableInput(
         f"{leg.connection.name} has no login, and {target.session} has several venue sessions on "
         f"{target.day}: {', '.join(map(repr, groups))}; name its own with --venue-session"
     )
+
+
+def _ends_before(leg: Leg, other: Leg) -> bool:
+    """After an End of Session, a login that replays none of it starts the next session."""
+    return leg.ended and other.stretches[0].first == 1 and leg.latest <= other.stretches[0].time
 
 
 def _all_messages(venue_session: str, legs: list[Leg], held: Held) -> Iterator[bytes]:

@@ -22,7 +22,7 @@ class _Tally:
     size: int = 0
     messages: int = 0
     logins: int = 0
-    heartbeats: int = 0
+    other_packets: int = 0
     missing: int = 0
     unreadable: int = 0
     head: bytes = b""
@@ -32,7 +32,7 @@ class _Tally:
 
     @property
     def is_soup(self) -> bool:
-        return bool(self.messages or self.logins or (self.heartbeats and not self.unreadable))
+        return bool(self.messages or self.logins or (self.other_packets and not self.unreadable))
 
 
 class SoupTraffic:
@@ -73,12 +73,15 @@ class SoupTraffic:
             by_source[connection.source].append(tally)
         for source, tallies in by_source.items():
             soup = [tally for tally in tallies if tally.is_soup]
+            refusal = f"{source} is not {self._protocol.name}"
+            if any(ENVELOPE.match(tally.head) for tally in soup or tallies):
+                raise UnusableInput(f"{refusal}: it looks like --protocol ctci")
+            if not soup:
+                raise UnusableInput(f"{refusal}: it holds no whole message; {_WHAT_IS_READ}")
             unreadable, size = sum(each.unreadable for each in soup), sum(each.size for each in soup)
-            if not soup or 2 * unreadable > size:
-                is_ctci = any(ENVELOPE.match(tally.head) for tally in tallies)
-                hint = "it looks like --protocol ctci" if is_ctci else _WHAT_IS_READ
-                share = f"{unreadable:,} of its {size:,} bytes are in no" if soup else "it holds no whole"
-                raise UnusableInput(f"{source} is not {self._protocol.name}: {share} message; {hint}")
+            if 2 * unreadable > size and not any(tally.missing for tally in soup):
+                share = f"{unreadable:,} of its {size:,} bytes are in no message"
+                raise UnusableInput(f"{refusal}: {share}; {_WHAT_IS_READ}")
             check_fit(self._samples[source], self._protocol, source)
 
     def _frame(self, chunk: Chunk, tally: _Tally) -> Iterator[Traffic]:
@@ -107,8 +110,8 @@ class SoupTraffic:
                 tally.missing += item.missing
                 tally.unreadable += item.unreadable
             else:
-                tally.logins += item.type.startswith("login")
-                tally.heartbeats += item.type == "heartbeat"
+                tally.logins += item.type in ("login_request", "login_accepted")
+                tally.other_packets += item.type != "unsequenced"
             yield item
 
 
