@@ -23,7 +23,7 @@ MAX_ANOMALIES_KEPT = 1_000
 """The newest are kept for display. All are counted, and all are events."""
 
 
-class Remark(Struct, array_like=True):
+class Remark(Struct, array_like=True, gc=False):
     """What the venue said about a token, kept because it may have to be applied later or again."""
 
     kind: Literal["start", "fill", "cancel", "modify", "price", "close", "break", "correction"]

@@ -15,7 +15,7 @@ UNREADABLE = (struct.error, IndexError, ValueError)
 
 
 def receive(book: SessionBook, record: Received) -> None:
-    advance(book, book.stream(record.channel).admit(record.first, record.messages))
+    advance(book, book.stream(record.channel).admit(record.first, record.messages, record.marks))
     if book.state.holes and not book.state.unnumbered:
         _close_holes(book)
 

@@ -25,8 +25,9 @@ def execute(book: SessionBook, token: str, shares: int, price: int, match: Match
     )
     if not enter_fill(book, execution):
         return
+    value = shares * price
     order.executed += shares
-    order.value += shares * price
+    order.value += value
     if shares <= order.open and token == order.token and shares:
         book.resize(order, order.open - shares)
         order.status = "partially_filled" if order.open else "filled"
@@ -37,7 +38,7 @@ def execute(book: SessionBook, token: str, shares: int, price: int, match: Match
         book.publish("order_executed", order, execution)
     if problem:
         book.anomaly(*problem, token)
-    if shares * price >= book.day.risk.large_trade:
+    if value >= book.day.risk.large_trade:
         book.day.risk.review_trade(execution, book)
 
 

@@ -6,9 +6,13 @@ from zlib import crc32
 
 from msgspec import Struct
 
-_WIDTH = 4
+MARK_BYTES = 4
 
 mark_of = crc32
+
+
+def marks_of(messages: list[bytes]) -> bytes:
+    return struct.pack(f">{len(messages)}I", *map(crc32, messages))
 
 
 class Run(Struct, array_like=True):
@@ -17,7 +21,7 @@ class Run(Struct, array_like=True):
 
     @property
     def end(self) -> int:
-        return self.first + len(self.marks) // _WIDTH
+        return self.first + len(self.marks) // MARK_BYTES
 
 
 class Holdings(Struct, array_like=True):
@@ -31,17 +35,22 @@ class Holdings(Struct, array_like=True):
 
     @property
     def count(self) -> int:
-        return sum(len(run.marks) for run in self.runs) // _WIDTH
+        return sum(len(run.marks) for run in self.runs) // MARK_BYTES
 
     def copy(self) -> "Holdings":
         return Holdings([Run(run.first, bytearray(run.marks)) for run in self.runs])
 
     def mark(self, number: int) -> int | None:
-        index = self._run_before(number)
-        if index < 0 or number >= self.runs[index].end:
-            return None
-        at = (number - self.runs[index].first) * _WIDTH
-        return int.from_bytes(self.runs[index].marks[at : at + _WIDTH])
+        mark = self.marks(number, 1)
+        return int.from_bytes(mark) if mark else None
+
+    def marks(self, first: int, count: int) -> bytes:
+        """They stop short at the first number that we lack."""
+        index = self._run_before(first)
+        if index < 0:
+            return b""
+        at = (first - self.runs[index].first) * MARK_BYTES
+        return bytes(self.runs[index].marks[at : at + count * MARK_BYTES])
 
     def first_missing(self, start: int = 1) -> int:
         for run in self.runs[max(self._run_before(start), 0) :]:
@@ -51,16 +60,16 @@ class Holdings(Struct, array_like=True):
         return start
 
     def take(
-        self, first: int, messages: list[bytes]
+        self, first: int, messages: list[bytes], marks: bytes = b""
     ) -> tuple[list[tuple[int, list[bytes]]], list[tuple[int, bytes]]]:
         """Adds what is new. Returns the new runs, and the repeats whose bytes differ."""
-        if first >= self.end:
-            fresh = [(first, messages)] if messages else []
-            differing: list[tuple[int, bytes]] = []
-        else:
-            fresh, differing = self._sift(first, messages)
+        marks = marks or marks_of(messages)
+        if marks == self.marks(first, len(messages)):
+            return [], []
+        fresh, differing = ([(first, messages)], []) if first >= self.end else self._sift(first, messages)
         for number, run in fresh:
-            self._add(number, struct.pack(f">{len(run)}I", *map(crc32, run)))
+            at = (number - first) * MARK_BYTES
+            self._add(number, marks[at : at + len(run) * MARK_BYTES])
         return fresh, differing
 
     def _sift(

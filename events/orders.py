@@ -20,14 +20,18 @@ def accept(
     live: bool = True,
 ) -> None:
     """`live` is false for an order that was accepted and canceled in one step."""
-    if token in book.tokens:
+    position = book.known_positions.get((firm, symbol)) or book.position_of(firm, symbol)
+    order = Order(token, token, position.index, side, price)
+    if book.tokens.setdefault(token, order) is not order:
         _accept_known(book, token, side, shares, symbol, price, firm, live)
         return
-    position = book.known_positions.get((firm, symbol)) or book.position_of(firm, symbol)
-    order = book.tokens[token] = Order(token, token, position.index, side, price)
     book.orders.append(order)
-    if live and shares:
-        book.resize(order, shares)
+    if shares and live and side and not position.watched:
+        order.open = shares
+        if side == "buy":
+            position.open_buy += shares
+        else:
+            position.open_sell += shares
     else:
         set_open(book, order, shares if live else 0)
     if book.observed:
@@ -58,12 +62,12 @@ def replace(
         _, asked = state.outbox.replacements.pop(token, (None, None))
         if shares is None and asked is not None:
             shares = max(0, asked - order.executed)
-    book.resize(order, 0)
-    order.price = price
-    if side != order.side or order.side is None or book.positions[order.position].symbol is None:
+    if side != order.side or state.unplaced_fills or book.positions[order.position].symbol is None:
         learn_identity(book, order, side, symbol, firm)
     add_token(book, order, token)
-    set_open(book, order, shares if live else 0)
+    set_price(book, order, price)
+    if not (shares and live and shares == order.open and order.status == "open"):
+        set_open(book, order, shares if live else 0)
     if book.observed:
         book.publish("order_replaced", order)
     if state.remarks:
@@ -97,16 +101,19 @@ def close(book: SessionBook, token: str, status: Status = "canceled") -> None:
 
 def modify(book: SessionBook, token: str, side: Side | None, shares: int) -> None:
     """`shares` is what is open after the change."""
-    if order := _live_order(book, token, Remark("modify", shares, side=side), "a modification"):
-        set_identity(book, order, side, None, None)
+    if order := _live_order(book, token, Remark("modify", shares, None, side), "a modification"):
+        if side != order.side:
+            set_identity(book, order, side, None, None)
         set_open(book, order, shares)
-        book.publish("order_modified", order)
+        if book.observed:
+            book.publish("order_modified", order)
 
 
 def reprice(book: SessionBook, token: str, price: int | None) -> None:
-    if order := _live_order(book, token, Remark("price", price=price), "a price update"):
+    if order := _live_order(book, token, Remark("price", None, None, None, price), "a price update"):
         set_price(book, order, price)
-        book.publish("order_repriced", order)
+        if book.observed:
+            book.publish("order_repriced", order)
 
 
 def reject(book: SessionBook, token: str) -> None:

@@ -56,7 +56,9 @@ class Outbox(Struct, array_like=True):
 
     def answer(self, event_type: str, order_id: str) -> bool:
         """Drops the oldest request that this event answers, and tells whether there was one."""
-        requests = self.by_order.get(order_id, [])
+        requests = self.by_order.get(order_id)
+        if requests is None:
+            return False
         oldest = next((request for request in requests if event_type in request.answers), None)
         self._keep(order_id, [request for request in requests if request is not oldest])
         return oldest is not None

@@ -83,6 +83,8 @@ class Received(SessionRecord, tag="recv"):
     first: int
     messages: list[bytes]
     channel: int = 0
+    marks: bytes = b""
+    """Each message's mark, if the writer had them at hand. It spares every replay the work."""
 
 
 class Unnumbered(SessionRecord, tag="loose"):

@@ -18,9 +18,12 @@ def enter(
     """The order is pending, and counts as exposure, until the venue answers."""
     if order := book.tokens.get(token):
         # The venue ignores a token that it has seen. Yet a capture may bring the original this late.
-        has_symbol = book.positions[order.position].symbol is not None
+        known = book.positions[order.position]
+        has_symbol = known.symbol is not None
         if token == order.order_id and order.status != "rejected" and not (order.side and has_symbol):
-            learn_identity(book, order, order.side or side, None if has_symbol else symbol, None)
+            learn_identity(
+                book, order, order.side or side, None if has_symbol else symbol, None if known.firm else firm
+            )
         book.publish("request_sent", order)
         return
     position = book.position_of(firm, symbol)

@@ -43,8 +43,8 @@ class Stream(Struct, array_like=True):
     waiting: dict[int, bytes] = {}
     gaps: list[Gap] = []
 
-    def admit(self, first: int, messages: list[bytes]) -> Progress:
-        fresh, differing = self.holdings.take(first, messages)
+    def admit(self, first: int, messages: list[bytes], marks: bytes = b"") -> Progress:
+        fresh, differing = self.holdings.take(first, messages, marks)
         progress = Progress(differing=differing)
         for number, run in fresh:
             progress.taken += len(run)

@@ -36,10 +36,10 @@ def end_order(book: SessionBook, order: Order, status: Status) -> None:
 
 
 def set_price(book: SessionBook, order: Order, price: int | None) -> None:
-    shares = order.open
-    book.resize(order, 0)
+    position = book.positions[order.position]
+    if position.watched:
+        book.day.risk.add_open_value(position, order.open * ((price or 0) - (order.price or 0)))
     order.price = price
-    book.resize(order, shares)
 
 
 def set_identity(

@@ -17,6 +17,7 @@ from ..events import records
 from ..events.batches import Batch, pack_batch
 from ..events.book import SessionBook
 from ..events.emit import EventSink
+from ..events.holdings import MARK_BYTES
 from ..events.records import Record
 from ..events.rollover import orders_to_carry
 from .journal import Catalog
@@ -164,15 +165,16 @@ def _size_of(record: Record) -> int:
     return 256
 
 
-def _halves(record: records.Received | records.Unnumbered) -> Iterator[Record]:
+def _halves(record: records.Received | records.Unnumbered) -> tuple[Record, Record]:
     middle = len(record.messages) // 2
-    yield structs.replace(record, messages=record.messages[:middle])
-    rest = structs.replace(record, messages=record.messages[middle:])
-    if isinstance(rest, records.Received):
-        rest.first += middle
-    elif rest.counted_from:
-        rest.counted_from += middle
-    yield rest
+    front = structs.replace(record, messages=record.messages[:middle])
+    back = structs.replace(record, messages=record.messages[middle:])
+    if isinstance(front, records.Received) and isinstance(back, records.Received):
+        front.marks, back.marks = front.marks[: middle * MARK_BYTES], back.marks[middle * MARK_BYTES :]
+        back.first += middle
+    elif isinstance(back, records.Unnumbered) and back.counted_from:
+        back.counted_from += middle
+    return front, back
 
 
 def _grouped(entries: list[tuple[str, Record, int]]) -> Iterator[tuple[str, list[Record]]]:

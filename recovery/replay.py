@@ -153,12 +153,26 @@ def batch_of(journal: JournalReader, catalog: Catalog, cursor: str) -> int:
 
 def story(journal: JournalReader, catalog: Catalog, books: DayBooks, token: str) -> list[Event]:
     """The day's events of every chain that holds `token`, each with its message's bytes."""
-    tokens = set()
-    for book in books.books:
-        order = book.tokens.get(token)
-        tokens |= {
-            (book.session, book.venue_session, each) for each in (order.tokens() if order else [token])
-        }
+    return story_of(journal, catalog, books.day, chain_tokens(books, token), books.state.batch, books.until)
+
+
+def chain_tokens(books: DayBooks, token: str) -> set[tuple[str, str, str]]:
+    """Each with its session and venue session."""
+    return {
+        (book.session, book.venue_session, each)
+        for book in books.books
+        for each in (book.tokens[token].tokens() if token in book.tokens else [token])
+    }
+
+
+def story_of(
+    journal: JournalReader,
+    catalog: Catalog,
+    day: str,
+    tokens: set[tuple[str, str, str]],
+    through: int | None = None,
+    until: int | None = None,
+) -> list[Event]:
     sink = StorySink(tokens)
-    load_day(journal, catalog, books.day, through=books.state.batch, until=books.until, sink=sink)
+    load_day(journal, catalog, day, through=through, until=until, sink=sink)
     return sink.take()

@@ -5,6 +5,8 @@ young unanswered ones go again in their order. The old ones are given up, but no
 rewind has had its chance to bring their answers.
 """
 
+from collections import deque
+
 from ..events.book import SessionBook
 from ..events.outbox import Request
 from ..events.records import Sent
@@ -20,18 +22,23 @@ class Resender:
     def __init__(self, last_number: int, max_age: int, now: Now) -> None:
         self._last_number = last_number
         self._durable = last_number
+        self._on_their_way: deque[Sent] = deque()
         self._max_age = max_age
         self._given_up = 0
         self._unwritten_through = last_number
         """No message up to this number was written on the present connection."""
         self._review_at = now.steady + REWIND_GRACE
 
-    def next_number(self) -> int:
+    def new(self, session: str, venue_session: str, message: bytes, key: str | None, now: Now) -> Sent:
         self._last_number += 1
-        return self._last_number
+        self._on_their_way.append(Sent(session, venue_session, now.wall, self._last_number, message, 0, key))
+        return self._on_their_way[-1]
 
     def became_durable(self, sent: Sent, connected: bool, now: Now) -> bool:
-        """Whether to write it now."""
+        """Whether to write it now. One that an earlier venue session left in the journal's queue, never."""
+        if not self._on_their_way or self._on_their_way[0] is not sent:
+            return False
+        self._on_their_way.popleft()
         self._durable = sent.number
         if connected and self._is_young(sent.time, now):
             return True

@@ -61,7 +61,11 @@ class VenueSession:
             if number not in self._differed
         ]
         self._differed.update(number for number, _ in differing)
-        return found + [Received(self.session, self.id, time, number, run) for number, run in fresh]
+        for number, run in fresh:
+            found.append(
+                Received(self.session, self.id, time, number, run, 0, self.holdings.marks(number, len(run)))
+            )
+        return found
 
     def give_up_first_gap(self, time: int) -> GapAbandoned:
         first = self.wanted()

@@ -157,8 +157,7 @@ class SoupMachine:
             self._actions.append(SetReading(not paused))
 
     def durable(self, record: Record, now: Now) -> None:
-        ours = isinstance(record, Sent) and self._venue is not None and record.venue_session == self._venue.id
-        if ours and isinstance(record, Sent) and self._resender.became_durable(record, self._identified, now):
+        if isinstance(record, Sent) and self._resender.became_durable(record, self._identified, now):
             self._write("U", record.message, now)
 
     def send(
@@ -170,9 +169,7 @@ class SoupMachine:
             self._open(self._today(now), now)
         if self._venue is None or not self._identified:
             raise CannotSend("the session is not connected")
-        sent = Sent(
-            self._venue.session, self._venue.id, now.wall, self._resender.next_number(), message, 0, key
-        )
+        sent = self._resender.new(self._venue.session, self._venue.id, message, key, now)
         self._append([sent])
         return sent
 

@@ -1,7 +1,8 @@
 import pytest
 
 from ordertrail.events.protocols import protocol_named
-from ordertrail.recovery.machine import CannotSend
+from ordertrail.events.times import HOUR, SECOND
+from ordertrail.recovery.machine import CannotSend, Now
 from tests.recovery.soup_rig import Rig
 from tests.support.ouch import accepted, cancel, enter, system
 
@@ -83,4 +84,17 @@ def test_nothing_goes_into_a_later_venue_session(rig):
     rig.feed("S", system("S", timestamp=5))
     rig.cut()
     rig.log_in("DAY2", 2)
+    assert (rig.packets("U"), unknown_fates(rig)) == ([], ["A"])
+
+
+def test_a_message_that_waited_for_the_journal_stays_out_of_the_next_days_session_of_the_same_id(rig):
+    rig.now = Now(rig.now.wall + 14 * HOUR - SECOND, rig.now.steady)
+    rig.stalled = True
+    rig.tell("send", A)
+    rig.wait(2, heartbeats=True)
+    rig.cut()
+    rig.log_in()
+    rig.feed("S", system("S", timestamp=5))
+    rig.stalled = False
+    rig.tell("tick")
     assert (rig.packets("U"), unknown_fates(rig)) == ([], ["A"])
