@@ -1,0 +1,77 @@
+"""What the journal can say about itself, with no file."""
+
+from collections.abc import Iterator
+
+from msgspec import Struct
+
+from ..book import SessionBook
+from ..model import LIVE
+
+_EXAMPLES = 3
+
+
+class Finding(Struct):
+    kind: str
+    session: str
+    text: str
+
+    @property
+    def is_gap(self) -> bool:
+        """Only a gap keeps a day from being clean."""
+        return self.kind == "gap"
+
+
+def check_session(book: SessionBook) -> list[Finding]:
+    found = (*_gaps(book), *_loose_ends(book), *_venue_amounts(book))
+    return [Finding(kind, book.session, text) for kind, text in found]
+
+
+def count_text(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _gaps(book: SessionBook) -> Iterator[tuple[str, str]]:
+    for channel, stream in book.state.streams.items():
+        if stream.gaps:
+            missing = count_text(sum(gap.missing for gap in stream.gaps), "message")
+            spans = _some([f"{gap.first} to {gap.last}" for gap in stream.gaps])
+            yield "gap", f"{missing} missing{f' on channel {channel}' if channel else ''}: {spans}"
+    if book.state.holes:
+        yield "gap", f"an unknown number of messages missing from number {min(book.state.holes)} on"
+
+
+def _loose_ends(book: SessionBook) -> Iterator[tuple[str, str]]:
+    state = book.state
+    # CTCI has no End of Day.
+    if not state.ended and book.protocol.name != "ctci":
+        yield "no_end_of_day", "never reached End of Day"
+    resting = [
+        order.order_id
+        for order in book.orders
+        if order.status in LIVE and order.status != "pending" and order.order_id not in state.lasting
+    ]
+    if resting:
+        yield "open_orders", f"{count_text(len(resting), 'day order')} still open: {_some(resting)}"
+    if pending := [request.token for request in state.outbox.unanswered()]:
+        yield "pending_sends", f"{count_text(len(pending), 'pending send')} with no answer: {_some(pending)}"
+    if state.unplaced_fills:
+        yield "unplaced_fills", f"{count_text(state.unplaced_fills, 'fill')} with no known symbol or side"
+    if state.anomalies:
+        kinds = _some(list(dict.fromkeys(row.kind for row in state.recent_anomalies)))
+        yield (
+            "anomalies",
+            f"{state.anomalies:,} {'anomaly' if state.anomalies == 1 else 'anomalies'}: {kinds}",
+        )
+    yield from (("doubt", doubt) for doubt in state.doubts)
+
+
+def _venue_amounts(book: SessionBook) -> Iterator[tuple[str, str]]:
+    if book.protocol.name == "ctci":
+        from ..protocols.ctci.applications.checks import venue_checks
+
+        for check in venue_checks(book):
+            yield f"{check.kind}_{'agrees' if check.agrees else 'differs'}", check.text
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_EXAMPLES]) + (", ..." if len(names) > _EXAMPLES else "")

@@ -1,0 +1,1 @@
+"""End-of-day reconciliation: readers of other people's files, and the report."""

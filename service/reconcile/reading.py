@@ -1,0 +1,101 @@
+"""What every reader is given, and what it gives back."""
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from msgspec import Struct
+
+from ...events.book import SessionBook
+from ...events.memo import Memo
+from ...events.reconcile.checks import Finding, count_text
+from ...events.reconcile.positions import Holding
+from ...events.reconcile.trades import Trade, Unreadable
+from ...events.times import EASTERN
+from ..sheets.numbers import read_id
+from .profile import Profile
+
+_LINES_NAMED = 5
+
+
+class Context:
+    """Our own day, as far as it helps to read another's file."""
+
+    def __init__(self, day: str, books: list[SessionBook], trades: list[Trade], profile: Profile) -> None:
+        self.day = day
+        self.trades = trades
+        self.profile = profile
+        # Nordic hours fall on the same date in New York, so that zone serves a day that has both.
+        zones = {book.protocol.zone for book in books}
+        self.zone = ZoneInfo(zones.pop() if len(zones) == 1 else EASTERN)
+        self.file_zone = ZoneInfo(profile.zone) if profile.zone else None
+        symbols = {
+            position.symbol for day_books in {b.day for b in books} for position in day_books.positions
+        }
+        self._ours = _spellings(books, filter(None, symbols))
+        self._mapped = {name.upper(): symbol for name, symbol in profile.symbols.items()}
+        self.symbols: Memo[str, str] = Memo(self._symbol)
+        """For a file's symbol, ISIN or order book id, the journal's symbol."""
+
+    def knows(self, symbol: str) -> bool:
+        return self.symbols[symbol].upper() in self._ours
+
+    @cached_property
+    def self_trades(self) -> set[str | None]:
+        """The ids under which we both bought and sold."""
+        bought = {(trade.key, trade.symbol) for trade in self.trades if trade.buys and trade.key}
+        return {t.key for t in self.trades if t.buys is False and (t.key, t.symbol) in bought}
+
+    def _symbol(self, text: str) -> str:
+        name = self._mapped.get(text.upper(), text).upper()
+        spellings = (name, _class_as_dot(name), read_id(name) or "")
+        return next((self._ours[each] for each in spellings if each in self._ours), name)
+
+
+class Reading(Struct):
+    kind: str
+    trades: list[Trade] = []
+    holdings: list[Holding] = []
+    unreadable: list[Unreadable] = []
+    aside: dict[str, list[int | None]] = {}
+    """For each reason to leave a row out, the lines."""
+    notes: list[str] = []
+    findings: list[Finding] = []
+    terms_must_agree: bool = False
+    ids_are_ours: bool = True
+
+    def set_aside(self, reason: str, line: int | None) -> None:
+        self.aside.setdefault(reason, []).append(line)
+
+    def all_notes(self) -> list[str]:
+        return self.notes + [
+            f"left out {count_text(len(lines), 'row')}: {reason}{_lines_text(lines)}"
+            for reason, lines in self.aside.items()
+        ]
+
+
+def _lines_text(lines: list[int | None]) -> str:
+    named = ", ".join(str(line) for line in lines[:_LINES_NAMED] if line)
+    more = ", ..." if len(lines) > _LINES_NAMED else ""
+    return f" (line{'s' if len(lines) > 1 else ''} {named}{more})" if named else ""
+
+
+def _spellings(books: list[SessionBook], symbols: Iterable[str]) -> dict[str, str]:
+    instruments = [entry for book in books for entry in book.state.opened.instruments.items()]
+    traded = sorted(symbols)
+    spellings = {book_id: instrument.symbol for book_id, instrument in instruments}
+    # One ISIN can have an order book in each of several currencies, and then names none of them.
+    by_isin: dict[str, set[str]] = {}
+    for _, instrument in instruments:
+        by_isin.setdefault((instrument.isin or "").upper(), set()).add(instrument.symbol)
+    for isin, names in by_isin.items():
+        if isin and len(meant := names.intersection(traded) or names) == 1:
+            spellings[isin] = meant.pop()
+    spellings |= {_class_as_dot(symbol.upper()): symbol for symbol in traded}
+    return spellings | {symbol.upper(): symbol for symbol in traded}
+
+
+def _class_as_dot(symbol: str) -> str:
+    """BRK B, BRK/B and BRK.B are one share. A dash is not among them: on Nasdaq it marks a preferred."""
+    return re.sub("[ /]+", ".", symbol)

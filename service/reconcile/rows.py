@@ -1,0 +1,52 @@
+"""What trade files and position statements have in common."""
+
+from collections.abc import Iterator
+
+from ..errors import UnusableInput
+from ..sheets import Row, Table
+from ..sheets.decoding import plain
+from .reading import Context, Reading
+
+
+def wanted_rows(table: Table, context: Context, reading: Reading) -> None:
+    """Leaves in the table what the user's filter passes, and accounts for the rest."""
+    if table.sheet_note:
+        reading.notes.append(table.sheet_note)
+    for row in table.asides:
+        reading.set_aside("title, header or footer", row.line)
+    filters = [(_place(table, name), values) for name, values in context.profile.wanted().items()]
+    for at, values in filters:
+        table.rows = list(_kept(table.rows, at, values, reading, "filtered"))
+
+
+def keep_detail(table: Table, at: int, level: set[str], reading: Reading) -> None:
+    """Where a report has several levels of detail, the others would count each trade again."""
+    if level & {value.upper() for value in table.values(at)}:
+        table.rows = list(_kept(table.rows, at, level, reading, "another level of detail"))
+
+
+def symbol_column(table: Table, context: Context) -> int:
+    """Of a ticker, an ISIN and a name, the one that the journal knows best."""
+    candidates = table.candidates("symbol")
+    if len(candidates) == 1:
+        return candidates[0]
+    known = {at: sum(map(context.knows, table.values(at))) for at in candidates}
+    first = table.required("symbol")
+    return first if known[first] else max(known, key=known.__getitem__)
+
+
+def _kept(rows: list[Row], at: int, values: set[str], reading: Reading, reason: str) -> Iterator[Row]:
+    for row in rows:
+        if "".join(row.cells[at : at + 1]).upper() in values:
+            yield row
+        else:
+            reading.set_aside(reason, row.line)
+
+
+def _place(table: Table, name: str) -> int:
+    names = [plain(title) for title in table.header]
+    if plain(name) in names:
+        return names.index(plain(name))
+    if name.isdecimal() and int(name):
+        return int(name) - 1
+    raise UnusableInput(f"{table.path} has no column {name!r} to filter on")

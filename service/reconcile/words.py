@@ -1,0 +1,82 @@
+"""The words by which a table gives a trade's side, and marks a cancel or a correction."""
+
+import re
+
+from ...events.memo import Memo
+from ...events.model import Side
+from ...events.reconcile.trades import Mark
+from ..sheets.decoding import plain
+from .profile import Profile
+
+_SIDES: dict[Side, str] = {
+    "buy": "buy b bot bought buys by bl bc btc bto purchase long buylong cover buycover buytocover buytoopen"
+    " buytoclose 1 kop kopt kob kobt kjop kjopt osto kauf",
+    "sell": "sell s sl sld sold sells sale selllong longsale selltoclose stc 2"
+    " salj sald salt saelg solgt salg myynti verkauf",
+    "sell_short": "short ss t sh sht shrt sshort sellshort shortsell shortsale soldshort selltoopen 5",
+    "sell_short_exempt": "e sx se sse ssx shortexempt sellshortexempt shortsellexempt shortsaleexempt 6",
+}
+_MARKS: dict[Mark, str] = {
+    "cancel": "cancel cancellation cxl ca can canc cncl x xcl bust break reversal reverse rev delete"
+    " makulering",
+    "void": "canceled cancelled cxld busted broken void voided reversed deleted rejected makulerad",
+    "correct": "correct correction corrected co corr amend amended amendment",
+}
+_MARK_IN_SIDE = re.compile(r"\b(cancel\w*|cxld?|ca|bust\w*|reversal|co|correct\w*)\b", re.IGNORECASE)
+_LIKE_A_MARK = re.compile("cancel|cxl|bust|revers|void|^c$")
+_YES = frozenset(("y", "yes", "true", "t", "1", "x", "ja"))
+_NO = frozenset(("", "n", "no", "false", "f", "0", "nej", "na", "none", "null"))
+
+
+class Words:
+    def __init__(self, profile: Profile) -> None:
+        own = {plain(word): meaning for meaning, words in profile.words.items() for word in words}
+        self._sides = {word: side for side, words in _SIDES.items() for word in words.split()}
+        self._marks: dict[str, Mark | None] = {
+            w: mark for mark, words in _MARKS.items() for w in words.split()
+        }
+        for word, meaning in own.items():
+            if meaning == "buy" or meaning == "sell":
+                self._sides[word] = meaning
+            else:
+                self._marks[word] = None if meaning == "trade" else meaning
+        self.sides: Memo[str, tuple[Side | None, Mark | None]] = Memo(self._side)
+        """A side's cell may hold a mark too, as in `BUY (Ca.)`."""
+        self.statuses: Memo[str, Mark | None] = Memo(self._status)
+        """Raises ValueError for one that may or may not cancel."""
+        self.remarks: Memo[str, Mark | None] = Memo(self._remark)
+        self.flags: Memo[str, Mark | None] = Memo(self._flag)
+
+    def _side(self, cell: str) -> tuple[Side | None, Mark | None]:
+        if (word := plain(cell.removesuffix(".0"))) in self._sides:
+            return self._sides[word], None
+        if cell in ("+", "-"):
+            return "buy" if cell == "+" else "sell", None
+        marked = _MARK_IN_SIDE.search(cell)
+        return self._sides.get(plain(_MARK_IN_SIDE.sub("", cell))), self._remark(
+            marked[0] if marked else cell
+        )
+
+    def _status(self, cell: str) -> Mark | None:
+        mark = self._remark(cell) or (self.sides[cell][1] if self.sides[cell][0] else None)
+        if mark is None and plain(cell) not in self._marks and _LIKE_A_MARK.search(plain(cell)):
+            raise ValueError(
+                f"{cell[:40]!r} may or may not cancel a trade; list it under [words] in a --profile"
+            )
+        return mark
+
+    def _remark(self, cell: str) -> Mark | None:
+        """Only a cell that is a mark, or lists one among its codes."""
+        codes = (plain(code) for code in cell.split(";"))
+        marks = (
+            self._marks.get(code, self._marks.get(re.sub("trade|fill|exec(ution)?", "", code)))
+            for code in codes
+        )
+        return next(filter(None, marks), None)
+
+    def _flag(self, cell: str) -> Mark | None:
+        """For a column such as `Cancelled`, which holds a yes or a date."""
+        word = plain(cell.removesuffix(".0"))
+        if word in _NO:
+            return None
+        return "void" if word in _YES or word == "c" or word[:1].isdigit() else self._status(cell)
