@@ -110,15 +110,18 @@ def test_sigkill_in_the_middle_of_a_transaction(venue, start, kafka_location, re
     second.stop()
 
 
+@pytest.mark.parametrize("line", ["kept", "dropped"])
 def test_a_primary_frozen_past_takeover_wakes_as_the_standby_and_can_take_over_again(
-    venue, start, kafka_location
+    venue, start, kafka_location, line
 ):
     first = start("first", kafka_location).says('"recording"')
     second = start("second", kafka_location).says("standing by")
     record(venue, kafka_location, 300)
 
     first.process.send_signal(signal.SIGSTOP)
-    # These wait in its socket, so it has something to write when it wakes.
+    # It wakes either with messages to write, or with a line to open again.
+    if line == "dropped":
+        venue.cut()
     venue.release(300)
     second.says('"recording"')
     record(venue, kafka_location, 100)

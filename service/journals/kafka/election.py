@@ -126,7 +126,9 @@ class Election:
                 await asyncio.sleep(session / _HEARTBEATS_PER_SESSION)
                 started = time.monotonic()
                 request = HeartbeatRequest(self._group, self._generation, self._member)
-                self._check(await asyncio.wait_for(self._ask(request), session / 2))
+                # Not `wait_for`, which on Python 3.11 can swallow the cancellation that ends this task.
+                async with asyncio.timeout(session / 2):
+                    self._check(await self._ask(request))
             self._verdict_at, self._sure_until = started, started + session
             self._trouble = "no answer in time"
         except (errors.RebalanceInProgressError, errors.IllegalGenerationError):
@@ -171,8 +173,8 @@ class Election:
 
     async def _ask(self, request: Any) -> Any:
         if self._coordinator is None:
-            lookup = self._cluster.ask_any(FindCoordinatorRequest(self._group, 0))
-            found = await asyncio.wait_for(lookup, self._target.session_timeout / 2)
+            async with asyncio.timeout(self._target.session_timeout / 2):
+                found = await self._cluster.ask_any(FindCoordinatorRequest(self._group, 0))
             self._check(found)
             self._coordinator = found.host, found.port
         return await self._cluster.ask(self._coordinator, request)

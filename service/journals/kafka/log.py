@@ -62,7 +62,7 @@ class Log:
             return self._tail
 
     async def wait_for(self, offset: int) -> None:
-        """Until readers see the record at `offset`, which is a little after its commit. It has no deadline."""
+        """Until readers see the record at `offset`, a little after its commit. It has no deadline."""
         pause = 0.001
         while await self._boundary(OffsetResetStrategy.LATEST) <= offset:
             await asyncio.sleep(pause)

@@ -69,12 +69,12 @@ class Producer:
 
     def _commit(self, records: list[Outgoing], events: Sequence[Event] = ()) -> int:
         """Returns the offset of the last journal record, once readers can see it."""
-        lots = [list(self._lots(self._target.journal_topic, 0, records))]
+        lots = [self._lots(self._target.journal_topic, 0, records)]
         for partition, share in event_records(events, self._event_partitions).items():
-            lots.append(list(self._lots(self._target.events_topic, partition, share)))
+            lots.append(self._lots(self._target.events_topic, partition, share))
         self._records_sent += len(records) + len(events)
-        # Every partition's first lot goes first, so that one request carries them all.
-        return self._run(self._transaction([lot for lot in chain(*zip_longest(*lots)) if lot]))
+        # The partitions take turns, so that one request carries a lot for each.
+        return self._run(self._transaction(filter(None, chain.from_iterable(zip_longest(*lots)))))
 
     def _lots(self, topic: str, partition: int, records: Iterable[Outgoing]) -> Iterator[Lot]:
         now = time.time_ns() // 1_000_000
@@ -117,17 +117,18 @@ class Producer:
         for topic in (target.journal_topic, target.events_topic):
             await self._producer.partitions_for(topic)
 
-    async def _transaction(self, lots: list[Lot]) -> int:
+    async def _transaction(self, lots: Iterator[Lot]) -> int:
         await self._producer.begin_transaction()
-        sends = [await self._producer.send_batch(lot, topic, partition=number) for topic, number, lot in lots]
+        sends = []
+        # Each lot is encoded only now, while the broker stores the one before.
+        for topic, partition, lot in lots:
+            sends.append(await self._producer.send_batch(lot, topic, partition=partition))
+            if topic == self._target.journal_topic:
+                last_send, last_count = sends[-1], lot.record_count()
         # aiokafka would commit even though a send had failed.
-        stored = await asyncio.gather(*sends)
+        await asyncio.gather(*sends)
         await self._producer.commit_transaction()
-        last: int = max(
-            place.offset + lot.record_count() - 1
-            for place, (topic, _, lot) in zip(stored, lots, strict=True)
-            if topic == self._target.journal_topic
-        )
+        last: int = last_send.result().offset + last_count - 1
         await self._log.wait_for(last)
         return last
 
