@@ -8,6 +8,8 @@ from ordertrail.recovery.machine import Now
 
 # The second and third are followed by a change of clocks in New York.
 FIRST_DAYS = ("2026-03-17", "2026-03-07", "2026-10-31")
+PATIENT = 1000 * HOUR
+"""A time-out that no run reaches."""
 
 
 class Violation(Exception):

@@ -15,10 +15,8 @@ from ordertrail.service.simulator.books import Books, Order
 from ordertrail.service.simulator.market import Market
 from ordertrail.service.simulator.soup import PASSWORD, USERNAME, SoupPort
 
-from .chance import require
+from .chance import PATIENT, require
 from .trader import Trader
-
-PATIENT = 1000 * HOUR
 
 
 @dataclass
@@ -30,9 +28,9 @@ class Session:
 
 
 class SimulatedSoupPort:
-    def __init__(self, chance, disk, protocol, number):
-        self.name = f"{protocol}#{number}"
-        self.firm = f"FRM{'ABCDEF'[number]}"
+    def __init__(self, chance, disk, name, firm, protocol):
+        self.name = name
+        self.firm = firm
         self._chance = chance
         self._disk = disk
         self._zone = protocol_named(protocol).zone

@@ -11,6 +11,7 @@ from ordertrail.recovery.replay import Fold, load_day
 from ordertrail.service.errors import WriterDisplaced
 
 from .chance import Chance, require
+from .ctci_port import SimulatedCtciPort
 from .disk import Disk, Snapshots
 from .node import Node
 from .soup_port import SimulatedSoupPort
@@ -27,10 +28,7 @@ class World:
         self.disk = Disk(chance)
         self.snapshots = Snapshots(chance)
         self.protocols = [chance.choice(protocols) for _ in range(chance.choice((1, 1, 2)))]
-        self.ports = [
-            SimulatedSoupPort(chance, self.disk, protocol, number)
-            for number, protocol in enumerate(self.protocols)
-        ]
+        self.ports = [self._new_port(*numbered) for numbered in enumerate(self.protocols)]
         self.subscribers = [Subscriber(chance, self.disk, self.snapshots) for _ in range(2)]
         self.writer = self.standby = self.frozen = None
         """The frozen one was the writer, and does not know that it no longer is."""
@@ -48,6 +46,10 @@ class World:
                 port.close()
             self._settle()
         self._check()
+
+    def _new_port(self, number, protocol):
+        common = (self.chance, self.disk, f"{protocol}#{number}", f"FRM{'AB'[number]}")
+        return SimulatedCtciPort(*common) if protocol == "ctci" else SimulatedSoupPort(*common, protocol)
 
     def _trade(self, steps):
         for _ in range(steps):
