@@ -97,6 +97,7 @@ class CtciMarket:
         if luck < 0.02 and self._killable:
             trade = self._killable.pop(self._random.randrange(len(self._killable)))
             trade.fill.broken = True
+            trade.fill.order.executed -= trade.fill.quantity
             return [texts.kill(trade.reply)]
         ticket = self._pick() if luck < 0.8 else None
         if ticket is None:
@@ -265,9 +266,8 @@ class CtciMarket:
         order.executed += shares
         order.status = "partially_filled" if order.open else "filled"
         exec_id = "" if ticket.aces else self._mark + _letters(self._next("execution"), 4)
-        stamp = (self._now.hour * 3600 + self._now.minute * 60 + self._now.second) * SECOND
         price = order.price or self._quote(order.symbol or "")
-        fill = Fill(order, order.token, exec_id, order.side, shares, price, stamp)
+        fill = Fill(order, order.token, exec_id, order.side, shares, price)
         self.books.fills.append(fill)
         if ticket.aces:
             return texts.aces_execution(ticket, fill)

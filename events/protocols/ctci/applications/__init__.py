@@ -8,27 +8,22 @@ from ....book import SessionBook
 from ..inputs import Input
 from . import aces, market, market_maker, risk
 from .grammar import Fields
-from .input_messages import INPUT_TYPES, check_input, describe_input, encode_input
-from .output_messages import describe_output, encode_output
+from .input_messages import check_input, describe_input, encode_input
+from .output_messages import describe_output
 
 __all__ = [
-    "INPUT_TYPES",
     "apply_input",
     "apply_output",
     "check_input",
     "describe_input",
     "describe_output",
     "encode_input",
-    "encode_output",
-    "new_token",
 ]
 
 _OUTPUTS = market.OUTPUTS | risk.OUTPUTS
 
 
-def apply_output(
-    book: SessionBook, body: list[str], originator: str | None = None, kind: str | None = None
-) -> None:
+def apply_output(book: SessionBook, body: list[str]) -> None:
     fields = describe_output(body)
     name = fields["type"]
     if name in _OUTPUTS:
@@ -50,11 +45,6 @@ def apply_input(book: SessionBook, message: Input) -> None:
         _apply_aces(book, fields)
     else:
         book.publish("request_sent")
-
-
-def new_token(message: Input) -> str | None:
-    """No input uses up a token: CTCI lets a branch and sequence be used again."""
-    return None
 
 
 def _apply_aces(book: SessionBook, fields: Fields) -> None:

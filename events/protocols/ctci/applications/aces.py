@@ -134,7 +134,7 @@ def _ur_out(message: Message) -> None:
     if asked is not None and asked.type == _REPLACE:
         _confirm_replace(message, token, asked.name, asked.terms)
     else:
-        end(message, "canceled", token)
+        _end(message, "canceled", token)
 
 
 def _replaced(message: Message) -> None:
@@ -165,7 +165,7 @@ def _updated(message: Message) -> None:
         book.anomaly("closed_order", f"a corporate action came for an order that is {order.status}", token)
 
 
-def end(message: Message, status: Status, token: str | None = None) -> None:
+def _end(message: Message, status: Status, token: str | None = None) -> None:
     book, token = message.book, token or message.token()
     order = book.tokens.get(token)
     if order is None:
@@ -185,7 +185,8 @@ def rejected(message: Message, reason: str) -> bool:
             book.publish("order_notice")
         return purged
     order = book.tokens.get(token)
-    if kind == "aces_order" and (order is None or name_of(order.token) != message.name()):
+    # A market maker rejects a replace as it would an order of the new name.
+    if kind == "aces_order" and message.name() in table(book, "renamed") and name_of(token) != message.name():
         kind = _REPLACE
     if kind != "aces_order" and not purged:
         _refused(message, token, take(book, message.key(token), (kind,)), kind)
@@ -247,7 +248,7 @@ Step = Callable[[Message], None]
 
 
 def _ending(status: Status) -> Step:
-    return lambda message: end(message, status)
+    return lambda message: _end(message, status)
 
 
 AS_ORDER_ENTRY_FIRM: dict[str, Step] = {

@@ -28,7 +28,7 @@ class VenueCheck(NamedTuple):
 def venue_checks(book: SessionBook) -> list[VenueCheck]:
     """Empty unless a TCAK or a recap came."""
     memory = book.state.memory
-    checks = []
+    checks: list[VenueCheck] = []
     for firm, (bought, sold, time) in memory.get("risk_reports", {}).items():
         checks += _amounts_traded(book, firm, bought, sold, time)
     for key, recap in memory.get("recaps", {}).items():

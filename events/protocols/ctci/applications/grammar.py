@@ -23,7 +23,10 @@ _SEPARATORS = {" ": _GAP, "~": " ?", "_": " ?", "-": r"[^\w\s]{0,3}"}
 
 
 class AnyOrder(NamedTuple):
-    """Lines of options, which are read in whichever order they come."""
+    """Lines of options, which are read in whichever order they come.
+
+    No text may read as options in two ways, or the time to refuse a message would double with each word.
+    """
 
     lines: tuple[str, ...]
     continues: bool = False

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from ..inputs import Input
 from . import aces_layouts, market_layouts, risk_layouts
-from .columns import Columns
 from .grammar import Fields, Layout, first_match, flatten, write_field
 from .words import COMMON_WORDS, NAME, Word
 
@@ -88,7 +87,11 @@ def encode_input(fields: Mapping[str, Any]) -> Input:
     origin = "" if fields.get("firm") is None else write_field(name, "firm", _ORIGINATOR, fields)
     data, body = (_write_risk if name in _FUNCTIONS else _write_order)(name, fields)
     route = _ROUTES[name]
-    return Input(origin, data, route.categories[0], route.destinations[0], body)
+    message = Input(origin, data, route.categories[0], route.destinations[0], body)
+    # Free text follows the options with nothing between them, so a note such as "GTC" would be one.
+    if fields.get("notes") and describe_input(message).get("notes") != flatten(fields["notes"]).splitlines():
+        raise ValueError("aces_order: notes would not be read as notes; start them with other words")
+    return message
 
 
 def _read_body(layouts: tuple[Layout, ...], message: Input) -> Fields:
@@ -142,7 +145,7 @@ def _read_risk(message: Input) -> Fields:
 
 def _write_risk(name: str, fields: Mapping[str, Any]) -> tuple[str, list[str]]:
     letter = _FUNCTIONS[name]
-    layout: Columns = risk_layouts.INPUTS[letter]
+    layout = risk_layouts.INPUTS[letter]
     texts = {"branch_and_sequence": _RISK_BRANCH} | ({"rest": _LINE} if letter == "J" else {})
     _refuse_unknown(name, fields, {*layout.words, *texts})
     given = {

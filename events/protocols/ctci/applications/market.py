@@ -40,16 +40,16 @@ def _enter(book: SessionBook, fields: Fields) -> None:
             book.publish("request_sent", original)
             return
     token = new_token(book, name)
-    wait(book, Asked(fields["type"], _name(fields), token, terms_of(fields)))
+    wait(book, Asked(fields["type"], name, token, terms))
     rules.send_order(book, token, terms)
 
 
 def _ask(*answers: str) -> Callable[[SessionBook, Fields], None]:
     def handle(book: SessionBook, fields: Fields) -> None:
-        _required_name(fields)
-        token = _target(book, fields)
+        name = _required_name(fields)
+        token = _known_target(book, fields) or _alias(book, fields, "old_")
         if fields["type"] != "cancel_order":
-            wait(book, Asked(fields["type"], _name(fields), token, terms_of(fields)))
+            wait(book, Asked(fields["type"], name, token, terms_of(fields)))
         order = book.tokens.get(token)
         requests.ask(book, token if order is None else order.token, answers)
 
@@ -98,6 +98,9 @@ def _amended(book: SessionBook, fields: Fields) -> None:
         _replace(book, order, asked.name, terms, fields["reference"], canceled=fields["old_shares"])
         return
     book.state.aliases[fields["reference"]] = order.token
+    if order.status not in LIVE:
+        book.anomaly("closed_order", f"a modification came for an order that is {order.status}", token)
+        return
     table(book, "in_delivery").setdefault(order.order_id, False)
     ended = asked is not None and asked.type == "update_order" and fields["outcome"].label == "canceled"
     rules.restate(book, order, terms._replace(shares=0) if ended else terms)
@@ -141,12 +144,13 @@ def _warned(book: SessionBook, fields: Fields) -> None:
     book.alert(fields["type"], text, fields["market_maker"], symbol=fields["symbol"])
 
 
-def _published(event_type: str) -> Callable[[SessionBook, Fields], None]:
-    return lambda book, fields: book.publish(event_type)
+def _mass_cancel(book: SessionBook, fields: Fields) -> None:
+    """It waits for nothing: it has one `UR OUT` for each order that it finds, and so perhaps none."""
+    book.publish("request_sent")
 
 
-def order_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
-    """Each of these tells whether the echo is of anything that we know. This one's may lack its body."""
+def _order_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
+    """This echo may be a header alone."""
     name, terms = _name(request), terms_of(request) if "shares" in request else None
     duplicate = "DUP" in reason
     of_a_copy = duplicate and "possible_duplicate" in request
@@ -156,7 +160,7 @@ def order_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
     return terms is not None and _reject_accepted(book, name, terms, closes=not duplicate)
 
 
-def amendment_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
+def _amendment_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
     name, terms = _name(request), terms_of(request)
     replace = request["type"].startswith("replace")
     if (asked := take(book, name, (request["type"],), terms=terms)) is not None:
@@ -168,7 +172,7 @@ def amendment_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
     )
 
 
-def cancel_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
+def _cancel_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
     token = _known_target(book, request)
     if token is not None:
         orders.notice(book, "cancel_rejected", token)
@@ -180,6 +184,8 @@ def _reject_accepted(book: SessionBook, name: str, terms: Terms, closes: bool) -
     order = book.tokens.get(token or "")
     if order is None:
         return False
+    if order.status == "pending":
+        take(book, name, ("enter_order",), token=token)
     if closes and order.status in LIVE and token not in table(book, "replaced"):
         table(book, "removed")[order.order_id] = order.open
         # A reject is also how the last shares in delivery are canceled.
@@ -231,15 +237,14 @@ def _take_canceled_shares(book: SessionBook, order: Order, terms: Terms, shares:
         rules.restate(book, order, terms._replace(shares=shares + leaves))
     in_delivery, removed = table(book, "in_delivery"), table(book, "removed")
     before = changes.open_shares(book, order)
-    if before is not None and order.order_id in in_delivery:
-        changes.set_open(book, order, max(0, before - shares))
-    else:
-        changes.set_open(book, order, leaves if before is None else min(before, leaves))
+    if before is not None:
+        changes.set_open(book, order, max(min(before, leaves), before - shares))
+    if before is None or order.order_id not in in_delivery:
+        rules.lower_to(book, order, leaves)
     if leaves:
         in_delivery[order.order_id] = True
-    removed[order.order_id] = shares + (
-        removed.get(order.order_id, 0) if in_delivery.get(order.order_id) else 0
-    )
+    earlier = removed.get(order.order_id, 0) if in_delivery.get(order.order_id) else 0
+    removed[order.order_id] = earlier + shares
     book.publish("order_canceled", order)
     if before is not None and shares > before:
         book.anomaly("overcancel", f"a cancel of {shares} is more than the {before} open", order.token)
@@ -263,12 +268,8 @@ def _subject(book: SessionBook, fields: Fields, terms: Terms) -> str:
     return _alias(book, fields) if reference else _token_named(book, name, terms) or new_token(book, name)
 
 
-def _target(book: SessionBook, fields: Fields) -> str:
-    """The token of the order that a request of ours is about."""
-    return _known_target(book, fields) or _alias(book, fields, "old_")
-
-
 def _known_target(book: SessionBook, fields: Fields) -> str | None:
+    """The token of the order that a request of ours is about."""
     if (token := book.state.aliases.get(fields.get("reference", ""))) is not None:
         return token
     for token in tokens_named(book, _name(fields, "old_"), fields.get("old_entry_date")):
@@ -298,11 +299,8 @@ def _token_named(book: SessionBook, name: str, terms: Terms, date: str | None = 
 
 
 def _name(fields: Fields, prefix: str = "") -> str:
-    return (
-        f"{fields[f'{prefix}branch']} {fields[f'{prefix}branch_sequence']}"
-        if f"{prefix}branch" in fields
-        else ""
-    )
+    branch = fields.get(f"{prefix}branch")
+    return "" if branch is None else f"{branch} {fields[f'{prefix}branch_sequence']}"
 
 
 def _required_name(fields: Fields) -> str:
@@ -319,7 +317,7 @@ INPUTS = {
     "replace_order_v1": _ask(*_CHANGED, "replace_rejected"),
     "update_order": _ask("order_modified", "request_rejected"),
     "reinstate_order": _ask("order_reinstated", "request_rejected"),
-    "mass_cancel": _published("request_sent"),
+    "mass_cancel": _mass_cancel,
 }
 OUTPUTS = {
     "accepted": _accepted,
@@ -333,11 +331,12 @@ OUTPUTS = {
     "position_exhausted": _warned,
     "quote_updated": _warned,
 }
+# By the type of the echo. Each tells whether that is of anything that we know.
 REJECTS = {
-    "enter_order": order_rejected,
-    "cancel_order": cancel_rejected,
-    "replace_order": amendment_rejected,
-    "replace_order_v1": amendment_rejected,
-    "update_order": amendment_rejected,
-    "reinstate_order": amendment_rejected,
+    "enter_order": _order_rejected,
+    "cancel_order": _cancel_rejected,
+    "replace_order": _amendment_rejected,
+    "replace_order_v1": _amendment_rejected,
+    "update_order": _amendment_rejected,
+    "reinstate_order": _amendment_rejected,
 }

@@ -5,7 +5,6 @@ from .grammar import ROUTING, AnyOrder, Layout, any_order, old
 from .words import COMMON_WORDS, FIRM, NAME, Adjustment, Coded, Flag, Number, Price, Word
 
 _LETTER = "[A-Z]"
-VENUE = Word(r"[A-Z]{1,4}\.?", "a market maker's or an exchange's code")
 
 _WORDS: dict[str, Word] = COMMON_WORDS | {
     "possible_duplicate": Flag("POSS DUPE"),
@@ -26,7 +25,7 @@ _WORDS: dict[str, Word] = COMMON_WORDS | {
     "bunched": Flag("BCH", ".B"),
     "received_date": Word(r"\d{8}", "a date as MMDDYYYY"),
     "override": Flag("OVR"),
-    "preferenced": VENUE,
+    "preferenced": Word(r"[A-Z]{1,4}\.?", "a market maker's or an exchange's code"),
     "no_preference": Flag(":"),
     "peg": Coded(codes.PEG, _LETTER),
     "cap_price": Price(zero=True),
@@ -35,7 +34,7 @@ _WORDS: dict[str, Word] = COMMON_WORDS | {
     "discretionary_offset": Number(2),
     "complaint": Word(r"\w{1,5}", "1 to 5 letters and digits"),
     "block": Coded(codes.YES_NO),
-    "reference": Word(r"(?!(?:B|BUY|S|SL|SSHRT)\s)\w+", "12 letters and digits", "[A-Za-z0-9]{12}"),
+    "reference": Word(r"(?!(?:B|BUY|S|SL|SSHRT)\s)\w+", "1 to 12 letters and digits", "[A-Za-z0-9]{1,12}"),
 }
 _ADJUSTING = _WORDS | {
     "shares": Adjustment(6, least=1),
@@ -65,7 +64,7 @@ _OPTIONS = any_order(
     "[.UID {user_order_id}]",
     "[[{bunched}] [.RCV {received_date}] [{override}]]",
     _GIVE_UP,
-    "[[:_{preferenced}] [{no_preference}]]",
+    "[[:{preferenced}] [{no_preference}]]",
     "[[PEG {peg}] [CAP {cap_price}] [OFF {peg_offset}] [{discretionary}] [DIF {discretionary_offset}]]",
     "[[COM {complaint}] [BLK {block}]]",
 )
@@ -110,9 +109,9 @@ INPUTS = (
 
 _REPORTED: dict[str, Word] = _WORDS | {
     "shares": Number(6),
-    "reference": Word(r"\w+", "12 letters and digits, QT or SQ"),
-    "date": Word(r"\d{8}", "a date as YYYYMMDD"),
-    "time": Word(r"\d{6}", "a time as HHMMSS"),
+    "reference": Word(r"\w+"),
+    "date": Word(r"\d{8}"),
+    "time": Word(r"\d{6}"),
     "canceled": Number(7),
     "leaves": Number(7),
     "outcome": Coded(codes.OUTCOME),
@@ -127,24 +126,24 @@ _EXECUTED: dict[str, Word] = _REPORTED | {
     "price_improved": Flag("PI"),
     "was_preferenced": Flag(":P", ": P"),
     "market_maker": FIRM,
-    "contra": Word("[A-Z]{1,4}", "1 to 4 capital letters"),
+    "contra": Word("[A-Z]{1,4}"),
     "contra_shares": Number(6),
     "contra_give_up": FIRM,
-    "time": Word(r"\d\d: ?\d\d: ?\d\d", "a time as HH:MM:SS"),
-    "exec_id": Word(r"(?![A-Z]{2}\s)\w+", "6 letters and digits"),
+    "time": Word(r"\d\d: ?\d\d: ?\d\d"),
+    "exec_id": Word(r"(?![A-Z]{2}\s)\w+"),
     "liquidity": Coded(codes.LIQUIDITY, "[A-Z]{2}"),
-    "user_order_id": Word(r"(?![YN]\s)\S+", "1 to 20 capital letters and digits", "[A-Z0-9]{1,20}"),
+    "user_order_id": Word(r"(?![YN]\s)\S+"),
     "trade_through": Coded(codes.YES_NO),
-    "commitment": Word(r"\w{1,5}", "1 to 5 letters and digits"),
+    "commitment": Word(r"\w{1,5}"),
 }
 _WARNED: dict[str, Word] = COMMON_WORDS | {
-    "source": Word(r"\S?MSOS:", "xMSOS:"),
+    "source": Word(r"\S?MSOS:"),
     "market_maker": FIRM,
-    "symbol": Word(r"[A-Z][^\s-]*(?: [A-Z][^\s-]*)*", "a symbol"),
+    "symbol": Word(r"[A-Z][^\s-]*(?: [A-Z][^\s-]*)*"),
     "bid": Price(zero=True),
     "ask": Price(zero=True),
     "bell": Flag("\a", "<BEL>"),
-    "time": Word(r"\d\d:\d\d", "a time as HH:MM"),
+    "time": Word(r"\d\d:\d\d"),
 }
 
 _ORDER = f"[{NAME}] .SM"

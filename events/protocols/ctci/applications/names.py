@@ -71,7 +71,19 @@ def firm_of(fields: Fields) -> str | None:
 
 
 def table(book: SessionBook, name: str) -> dict[str, Any]:
-    """A part of the session's memory. Its values are plain data, so that a snapshot can hold them."""
+    """A part of the session's memory. Its values are plain data, so that a snapshot can hold them.
+
+    `asked`           by name or order: requests that wait (see `asked`)
+    `renamed`         by name: the token of the ACES order that a waiting replace would give this name
+    `in_delivery`     by order: it was canceled (true) or amended (false), and more may yet be canceled
+    `replaced`        by token: the shares that it may still have in delivery, or None if unknown
+    `overtaken`       by order: shares that the venue counts as filled, and whose fills have not come
+    `removed`         by order: the shares that a reinstate would bring back
+    `left_elsewhere`  by a token without an order: what the venue last said was left
+    `early_kills`     by order and execution reference: kills whose fills have not come
+    `market_makers`   by order: where it was sent through ACES
+    `reported`        by order: what each of our reports as its market maker took from it
+    """
     found: dict[str, Any] = book.state.memory.setdefault(name, {})
     return found
 

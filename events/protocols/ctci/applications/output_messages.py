@@ -1,20 +1,16 @@
 """Application outputs: which one a body is, and its fields."""
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
 
 from ..inputs import Input
 from . import aces_layouts, market_layouts, risk_layouts
 from .grammar import Fields, first_match, flatten
 from .input_messages import describe_input, read_name
 
-_LAYOUTS = {layout.name: layout for layout in reversed((*market_layouts.OUTPUTS, *aces_layouts.OUTPUTS))}
-
 _NAME = r"[A-Z]{1,4} ?\d{1,4}"
 _REJECT = re.compile(
-    r"\s*(?:(?P<firm>[A-Z]{4})\s+)?(?:STATUS(?: +(?!REJ)\w+)? *\n?\n*)+(?P<indent> ?) *REJ(?:ECT)?\b[^\w\n]*"
+    r"\s*(?:(?P<firm>[A-Z]{4})\s+)?(?:STATUS(?: (?!REJ)\w+)?\s+?){1,2}(?P<indent> ?)REJ(?:ECT)?\b[^\w\n]*"
     # A sample has its echo on the line of the reason.
     rf"(?P<reason>.*?) *(?:\n|$|(?<= )(?={_NAME}/\d{{6}}))"
 )
@@ -29,21 +25,13 @@ _TRAILER = re.compile(r"-?\d{1,4}")
 _RISK_FUNCTION = re.compile(r"^(?:[KJ][QU][A-Z]{8}|I[\d ]{6}\w{10}[IA]).*", re.MULTILINE)
 
 
-def describe_output(body: list[str], originator: str | None = None, kind: str | None = None) -> Fields:
+def describe_output(body: list[str]) -> Fields:
     text = flatten(body)
     layouts = market_layouts.OUTPUTS if ".SM" in text or "MSOS:" in text else aces_layouts.OUTPUTS
     fields = first_match(layouts, text) or _read_reject(body) or risk_layouts.read_output(body)
     if fields is None:
         raise ValueError("it has the form of no market center, ACES or risk message")
     return fields
-
-
-def encode_output(fields: Mapping[str, Any]) -> list[str]:
-    """For the market center's and ACES's own messages."""
-    name = fields.get("type")
-    if not isinstance(name, str) or name not in _LAYOUTS:
-        raise ValueError(f"type must be one of {', '.join(_LAYOUTS)}")
-    return ([fields["firm"]] if fields.get("firm") else []) + _LAYOUTS[name].encode(fields)
 
 
 def _read_reject(body: list[str]) -> Fields | None:
@@ -75,4 +63,5 @@ def _read_echo(echo: list[str]) -> Fields:
         destination, body = "ACTR", function[0]
     with suppress(ValueError):
         return describe_input(Input(origin, data, "", destination, body.split("\n")))
-    return read_name(data)
+    # A cancel may have the name of its order, whose reject this is not.
+    return {} if "CXL" in body else read_name(data)

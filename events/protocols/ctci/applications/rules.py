@@ -131,18 +131,31 @@ def take_from_replaced(book: SessionBook, token: str, shares: int) -> bool:
     return bool(shares <= left)
 
 
+def lower_to(book: SessionBook, order: Order, left: int) -> None:
+    """Takes the venue's word that less is left than we count. The rest were fills that are still to come."""
+    before = changes.open_shares(book, order)
+    if before is not None and left < before:
+        overtaken = table(book, "overtaken")
+        overtaken[order.order_id] = overtaken.get(order.order_id, 0) + before - left
+    changes.set_open(book, order, left if before is None else min(before, left))
+
+
 def _take_filled_shares(
     book: SessionBook, order: Order, token: str, shares: int, left: int | None
 ) -> Problem:
     if token != order.token and take_from_replaced(book, token, shares):
         return None
-    before = changes.open_shares(book, order)
+    overtaken = table(book, "overtaken")
+    if overtaken.get(order.order_id, 0) >= shares > 0 and left is not None and left >= order.open:
+        overtaken[order.order_id] -= shares
+        order.status = "partially_filled" if order.open else order.status
+        return None
     current = token == order.token and order.status in LIVE
-    problem = fills.take_filled_shares(book, order, token, shares)
     # While shares in delivery await their cancel, the venue's count may leave them out.
-    if current and left is not None and (before is None or order.order_id not in table(book, "in_delivery")):
-        # Never upwards: a fill that comes late tells what was left back then.
-        changes.set_open(book, order, left if before is None else min(before, left))
+    counted = order.order_id in book.state.unsized or order.order_id not in table(book, "in_delivery")
+    problem = fills.take_filled_shares(book, order, token, shares)
+    if current and counted and left is not None:
+        lower_to(book, order, left)
         order.status = "partially_filled" if order.open else "filled"
     return problem
 

@@ -10,7 +10,7 @@ from ...fields import Code
 class Word:
     """`pattern` finds it in a message. `allowed` is what we may send, and `rule` says that in words."""
 
-    def __init__(self, pattern: str, rule: str, allowed: str | None = None) -> None:
+    def __init__(self, pattern: str, rule: str = "", allowed: str | None = None) -> None:
         self.pattern = pattern
         self.rule = rule
         self._allowed = re.compile(allowed or pattern, re.ASCII)
@@ -35,7 +35,7 @@ class Number(Word):
     def __init__(self, digits: int, least: int = 0, width: int = 1) -> None:
         self._range = range(least, 10**digits)
         self._width = width
-        super().__init__(r"\d{1,9}", f"a whole number from {least} to {10**digits - 1}")
+        super().__init__(r"\d{1,9}", f"a whole number from {least} to {10**digits - 1}", r"\d+")
 
     def read(self, text: str) -> Any:
         return int(text)
