@@ -29,6 +29,7 @@ class Chance(Random):
         self.now = Now(midnight(self.choice(FIRST_DAYS), EASTERN) + 10 * HOUR, 0)
         self.healed = False
         self.faults = Counter()
+        self.is_traced = trace is not None
         self._trace = trace
         self._strengths = {}
 

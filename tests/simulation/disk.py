@@ -1,6 +1,7 @@
 """A journal back end and a snapshot folder in memory, with the faults that their contracts allow."""
 
 from ordertrail.events.batches import unpack_batch
+from ordertrail.events.protocols.ctci.inputs import lines_of
 from ordertrail.recovery.journal import Catalog
 from ordertrail.recovery.snapshot import pack_snapshot
 from ordertrail.service.errors import JournalUnavailable, WriterDisplaced
@@ -48,8 +49,10 @@ class Disk:
                 stored = unpack_batch(batch.data, f"batch {batch.number}")
                 self._catalog = self._catalog.after(stored)
                 self._batches.append(stored)
-                self.records += [(stored.day, record) for record in stored.records()]
-                chance.note("stored", stored.number, stored.day, *map(_brief, stored.records()))
+                for record in stored.records():
+                    self.records.append((stored.day, record))
+                    for line in _described(record) if chance.is_traced else ():
+                        chance.note("stored", stored.number, stored.day, line)
             self.topic += events
         if chance.fault("unknown commit outcome", 0.04):
             raise JournalUnavailable
@@ -79,8 +82,13 @@ class Snapshots:
         self._chance.note("snapshot passed over", day, batch, reason)
 
 
-def _brief(record):
-    numbers = [getattr(record, name) for name in ("first", "last", "number") if hasattr(record, name)]
-    count = f"+{len(record.messages)}" if hasattr(record, "messages") else ""
-    place = f"{record.session}/{record.venue_session}" if hasattr(record, "session") else ""
-    return f"{type(record).__name__}({place} {' '.join(map(str, numbers))}{count})"
+def _described(record):
+    """CTCI's messages are shown whole, as their numbers are in their text."""
+    head = f"{getattr(record, 'session', '')} {getattr(record, 'venue_session', '')} {type(record).__name__}"
+    messages = getattr(record, "messages", [record.message] if hasattr(record, "message") else [])
+    if getattr(record, "channel", 0) and messages:
+        return [f"{head} {record.channel}: {' | '.join(lines_of(message))}" for message in messages]
+    numbers = [
+        f"{name} {getattr(record, name)}" for name in ("first", "last", "number") if hasattr(record, name)
+    ]
+    return [" ".join([head, *numbers, f"x{len(messages)}" if len(messages) > 1 else ""])]
