@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TYPES := .venv/types/ordertrail
 
-.PHONY: install demo test lint format types constraints
+.PHONY: install demo test lint format types constraints kafka simulate bench fuzz
 
 install: .venv/installed
 
@@ -14,8 +14,27 @@ install: .venv/installed
 demo: install
 	$(BIN)/ordertrail demo
 
+# Two processes, one of which takes all the Kafka tests, as they share a broker.
 test: install
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+kafka: install
+	$(BIN)/python -m tests.kafka.launcher $(ARGS)
+
+simulate: install
+	$(BIN)/python -m tests.simulation $(or $(ARGS),--seeds 10000)
+
+fuzz: install
+	$(BIN)/pip install --quiet --disable-pip-version-check atheris
+	$(BIN)/python -m tests.fuzz $(ARGS)
+
+bench: install .venv-peers/installed
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+.venv-peers/installed: tests/benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
 
 lint: install types
 	$(BIN)/ruff check .
@@ -33,4 +52,4 @@ types: install
 	MYPYPATH=.venv/types $(BIN)/mypy
 
 constraints: install
-	$(BIN)/pip freeze --exclude-editable > constraints.txt
+	$(BIN)/pip freeze --exclude-editable --exclude atheris > constraints.txt

@@ -97,6 +97,8 @@ class SessionBook:
         # What is being folded right now.
         self.observed = False
         """Whether anything needs `publish`. A plain replay skips it."""
+        self.plain = False
+        """Whether the rules may take their short cuts: there are no limits to watch and nothing to mend."""
         self.record_time = state.opened.time
         self.channel = 0
         self.sequence: int | None = None

@@ -6,39 +6,32 @@ from .model import LIVE, Execution, Match, Order, Side
 
 def execute(book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int) -> None:
     """`stamp` is nanoseconds since the venue's midnight."""
-    if book.state.mending:
-        book.remember(token, Remark("fill", shares))
     order = book.tokens.get(token)
-    if order is None:
-        _execute_unknown(book, token, shares, price, match, stamp)
-        return
-    execution = Execution(
-        book.index,
-        order.order_id,
-        token,
-        match,
-        order.position,
-        order.side,
-        shares,
-        price,
-        book.midnight + stamp,
+    usual = (
+        order is not None and 0 < shares <= order.open and token == order.token and match not in book.fills
     )
-    if not enter_fill(book, execution):
+    if order is None or not (usual and book.plain and order.side and book.positions[order.position].symbol):
+        _execute_with_care(book, token, shares, price, match, stamp)
         return
-    value = shares * price
-    order.executed += shares
-    order.value += value
-    if shares <= order.open and token == order.token and shares:
-        book.resize(order, order.open - shares)
-        order.status = "partially_filled" if order.open else "filled"
-        problem = None
+    time = book.midnight + stamp
+    execution = book.fills[match] = Execution(
+        book.index, order.order_id, order.token, match, order.position, order.side, shares, price, time
+    )
+    book.day.executions.append(execution)
+    position = book.positions[order.position]
+    if order.side == "buy":
+        position.bought += shares
+        position.open_buy -= shares
     else:
-        problem = take_filled_shares(book, order, token, shares)
+        position.sold += shares
+        position.open_sell -= shares
+    order.open -= shares
+    order.status = "partially_filled" if order.open else "filled"
+    order.executed += shares
+    order.value += shares * price
     if book.observed:
         book.publish("order_executed", order, execution)
-    if problem:
-        book.anomaly(*problem, token)
-    if value >= book.day.risk.large_trade:
+    if shares * price >= book.day.risk.large_trade:
         book.day.risk.review_trade(execution, book)
 
 
@@ -160,6 +153,31 @@ def move_fill(book: SessionBook, execution: Execution, order: Order) -> None:
 
 def is_placed(book: SessionBook, execution: Execution) -> bool:
     return execution.side is not None and book.positions[execution.position].symbol is not None
+
+
+def _execute_with_care(
+    book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int
+) -> None:
+    """The whole rule, of which `execute` spells out the usual case."""
+    if book.state.mending:
+        book.remember(token, Remark("fill", shares))
+    order = book.tokens.get(token)
+    if order is None:
+        _execute_unknown(book, token, shares, price, match, stamp)
+        return
+    time = book.midnight + stamp
+    execution = Execution(
+        book.index, order.order_id, token, match, order.position, order.side, shares, price, time
+    )
+    if enter_fill(book, execution):
+        order.executed += shares
+        order.value += shares * price
+        problem = take_filled_shares(book, order, token, shares)
+        book.publish("order_executed", order, execution)
+        if problem:
+            book.anomaly(*problem, token)
+        if shares * price >= book.day.risk.large_trade:
+            book.day.risk.review_trade(execution, book)
 
 
 def _execute_unknown(

@@ -26,7 +26,7 @@ def accept(
         _accept_known(book, token, side, shares, symbol, price, firm, live)
         return
     book.orders.append(order)
-    if shares and live and side and not position.watched:
+    if shares and live and side and book.plain:
         order.open = shares
         if side == "buy":
             position.open_buy += shares
@@ -78,8 +78,12 @@ def replace(
 def cancel(book: SessionBook, token: str, shares: int) -> None:
     """`shares` is a decrement."""
     order = book.tokens.get(token)
-    if order is not None and 0 < shares <= order.open and token == order.token and not book.state.mending:
-        book.resize(order, order.open - shares)
+    if order is not None and 0 < shares <= order.open and token == order.token and book.plain:
+        order.open -= shares
+        if order.side == "buy":
+            book.positions[order.position].open_buy -= shares
+        elif order.side:
+            book.positions[order.position].open_sell -= shares
         if not order.open:
             order.status = "canceled"
         if book.observed:

@@ -39,7 +39,8 @@ def trading_day(now: int, zone: str, first_stamp: int | None) -> str:
 
 def time_text(moment: int) -> str:
     """RFC 3339 in UTC, with nanoseconds."""
-    return f"{_second_text(moment // SECOND)}.{moment % SECOND:09d}Z"
+    # The added second pads the fraction, at half the cost of a format.
+    return f"{_second_text(moment // SECOND)}.{str(moment % SECOND + SECOND)[1:]}Z"
 
 
 @lru_cache(maxsize=1024)

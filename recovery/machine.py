@@ -61,6 +61,10 @@ class CannotSend(Exception):
     """The session cannot take this message now. Nothing was journaled."""
 
 
+class SendConflict(Exception):
+    """The message clashes with an earlier one or with the session's state, so a retry will not help."""
+
+
 class LinkStatus(Struct):
     state: Literal["waiting", "connecting", "logging_in", "connected", "login_refused"]
     address: str | None

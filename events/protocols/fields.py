@@ -13,7 +13,7 @@ _INTEGER_FORMATS = {1: "B", 2: "H", 4: "I", 8: "Q"}
 
 def text_of(raw: bytes) -> str:
     """Only trailing spaces are padding. Latin-1 gives every byte a character, so nothing is lost."""
-    return raw.rstrip(b" ").decode("latin-1")
+    return raw.decode("latin-1").rstrip(" ")
 
 
 NAMES: Memo[bytes, str | None] = Memo(lambda raw: text_of(raw) or None)

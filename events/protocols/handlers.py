@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 
 from .. import fills, orders, requests
 from ..book import SessionBook
+from ..memo import Memo
 from ..model import Side
 from ..money import TICK
 from .fields import NAMES, Price, text_of
@@ -17,6 +18,9 @@ Sides = Mapping[bytes, Side]
 
 SIDES: Sides = {b"B": "buy", b"S": "sell", b"T": "sell_short", b"E": "sell_short_exempt"}
 TERMS = ("token", "side", "shares", "symbol", "price", "firm")
+
+_AMOUNTS: Memo[int, int] = Memo(lambda ticks: ticks * TICK)
+"""So that fills at one price share one integer."""
 
 
 def system_event(layout: Layout) -> Handler:
@@ -29,7 +33,7 @@ def canceled(layout: Layout) -> Handler:
 
     def handle(book: SessionBook, message: bytes) -> None:
         token, shares = read(message)
-        orders.cancel(book, text_of(token), shares)
+        orders.cancel(book, token.decode("latin-1").rstrip(" "), shares)
 
     return handle
 
@@ -39,7 +43,7 @@ def executed(layout: Layout) -> Handler:
 
     def handle(book: SessionBook, message: bytes) -> None:
         time, token, shares, price, match = read(message)
-        fills.execute(book, text_of(token), shares, price * TICK, match, time)
+        fills.execute(book, token.decode("latin-1").rstrip(" "), shares, _AMOUNTS[price], match, time)
 
     return handle
 

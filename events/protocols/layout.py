@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from operator import call
 from typing import Any, NamedTuple
 
-from .fields import Digits, Kind
+from ..memo import Memo
+from .fields import Coded, Digits, Kind
 
 REQUIRED: Any = object()
 
@@ -48,7 +49,13 @@ class Layout:
         """All that `encode` takes. A layout with optional fields adds theirs."""
         self._rule = rule
         self._unpack = self._unpacker(fields)
-        self._readers = tuple(field.kind.read for field in fields)
+        # A day's messages use few combinations of codes, so each combination is decoded once.
+        self._coded = [field for field in fields if isinstance(field.kind, Coded)]
+        self._unpack_codes = self._unpacker(self._coded)
+        self._templates = Memo(self._template)
+        others = [field for field in fields if field not in self._coded]
+        self._unpack_others = self._unpacker(others)
+        self._readers = [(f.name, None if f.kind.read is int else f.kind.read) for f in others]
 
     def picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
         """Unpacks just these fields, which must be named in their order on the wire.
@@ -72,12 +79,16 @@ class Layout:
         return struct.Struct(f"{codes}{max(0, self.least_size - at)}x").unpack_from
 
     def decode(self, message: bytes) -> dict[str, Any]:
-        fields = {"type": self.name}
-        if len(message) >= self.size:
-            fields.update(zip(self._names, map(call, self._readers, self._unpack(message)), strict=False))
-        else:
-            fields.update((field.name, field.kind.read(value)) for field, value in self._present(message))
+        if len(message) < self.size:
+            return {"type": self.name} | {f.name: f.kind.read(value) for f, value in self._present(message)}
+        fields = self._templates[self._unpack_codes(message)].copy()
+        for (name, read), value in zip(self._readers, self._unpack_others(message)):  # noqa: B905
+            fields[name] = value if read is None else read(value)
         return fields
+
+    def _template(self, codes: tuple[bytes, ...]) -> dict[str, Any]:
+        known = {field.name: field.kind.read(code) for field, code in zip(self._coded, codes, strict=True)}
+        return {"type": self.name} | dict.fromkeys(self._names) | known
 
     def encode(self, values: Mapping[str, Any]) -> bytes:
         """An optional field that is not given, and has no default, is left off the end."""

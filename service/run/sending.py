@@ -8,7 +8,7 @@ from msgspec import Struct, structs
 from ...events.holdings import mark_of
 from ...events.protocols import protocol_named
 from ...events.records import Sent
-from ...recovery.machine import CannotSend
+from ...recovery.machine import CannotSend, SendConflict
 from .link import now
 
 if TYPE_CHECKING:
@@ -23,10 +23,6 @@ JOURNAL_TIMEOUT_SECONDS = 10.0
 
 class SendingDisabled(Exception):
     pass
-
-
-class SendConflict(Exception):
-    """The idempotency key or the token belongs to another message."""
 
 
 class OutcomeUnknown(Exception):

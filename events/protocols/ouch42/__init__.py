@@ -31,11 +31,12 @@ def starts_day(message: bytes) -> bool:
     return message[:1] == message[9:10] == b"S"
 
 
+# Here and in `handlers`, the commonest messages spell out `text_of` to spare a call.
 def _accepted(book: SessionBook, message: bytes) -> None:
     token, side, shares, symbol, price, firm, state = _read_accepted(message)
     orders.accept(
         book,
-        text_of(token),
+        token.decode("latin-1").rstrip(" "),
         SIDES.get(side),
         shares,
         NAMES[symbol],
