@@ -77,3 +77,14 @@ def test_one_seed_gives_one_day_and_a_listener_gets_its_positions():
     assert {
         row["symbol"]: (row["bought"], row["sold"]) for row in desk.rows("position")
     } == market.positions()
+
+
+def test_inputs_that_are_folded_before_the_answers_they_rely_on_end_the_same():
+    desk, market = Station(), CtciMarket(4, aces_share=0.25)
+    for _ in range(15):
+        behind_a_gap = []
+        for _ in range(20):
+            sent = read_input(lines_of(desk.send(market.next_input(desk.time)).encode()))
+            behind_a_gap += market.handle(sent, desk.time) + market.step(desk.time)
+        deliver(desk, behind_a_gap)
+    assert_same_books(desk, market)

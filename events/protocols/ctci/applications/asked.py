@@ -11,7 +11,7 @@ class Asked(NamedTuple):
     name: str
     """The request's own branch and sequence."""
     token: str
-    """Of the order that it is about."""
+    """Of the order that it is about; or its reference, while the acknowledgement is behind a gap."""
     terms: Terms
 
 
@@ -20,7 +20,7 @@ def wait(book: SessionBook, asked: Asked, key: str | None = None) -> None:
     table(book, "asked").setdefault(key or asked.name, []).append([*asked[:-1], list(asked.terms)])
 
 
-def _waiting(book: SessionBook, key: str) -> list[Asked]:
+def waiting(book: SessionBook, key: str) -> list[Asked]:
     """Oldest first."""
     stored = table(book, "asked").get(key, [])[:MAX_NAMESAKES]
     return [Asked(kind, name, token, Terms(*terms)) for kind, name, token, terms in stored]
@@ -39,7 +39,7 @@ def take(
     """Removes the oldest request that fits. `terms` and `like` must hold; `token` and `firm` only choose."""
     fitting = [
         (token not in (None, asked.token), firm not in (None, asked.terms.firm or firm), index, asked)
-        for index, asked in enumerate(_waiting(book, key))
+        for index, asked in enumerate(waiting(book, key))
         if asked.type in types
         and (terms is None or asked.terms.same_as(terms))
         and (like is None or (asked.terms.symbol, asked.terms.buys) == (like.symbol, like.buys))
@@ -51,4 +51,15 @@ def take(
     del all_asked[key][index]
     if not all_asked[key]:
         del all_asked[key]
-    return asked
+    return asked._replace(token=book.state.aliases.get(asked.token, asked.token))
+
+
+def bind(book: SessionBook, reference: str | None, token: str) -> None:
+    """Gives a reference to a token, and with it the requests that could name only the reference."""
+    if reference is None:
+        return
+    book.state.aliases[reference] = token
+    outbox, order = book.state.outbox, book.tokens.get(token)
+    for request in outbox.by_order.pop(reference, []):
+        request.order_id, request.token = token if order is None else order.order_id, token
+        outbox.add(request)

@@ -12,7 +12,7 @@ from ....book import SessionBook
 from ....model import LIVE, Order
 from ....times import SECOND
 from . import rules
-from .asked import Asked, take, wait
+from .asked import Asked, bind, take, wait, waiting
 from .grammar import Fields
 from .names import (
     Terms,
@@ -47,7 +47,7 @@ def _enter(book: SessionBook, fields: Fields) -> None:
 def _ask(*answers: str) -> Callable[[SessionBook, Fields], None]:
     def handle(book: SessionBook, fields: Fields) -> None:
         name = _required_name(fields)
-        token = _known_target(book, fields) or _alias(book, fields, "old_")
+        token = _known_target(book, fields) or _unknown_target(book, fields)
         if fields["type"] != "cancel_order":
             wait(book, Asked(fields["type"], name, token, terms_of(fields)))
         order = book.tokens.get(token)
@@ -97,7 +97,7 @@ def _amended(book: SessionBook, fields: Fields) -> None:
     if asked is not None and asked.type == "replace_order_v1" and (not known or asked.name != name_of(token)):
         _replace(book, order, asked.name, terms, fields["reference"], canceled=fields["old_shares"])
         return
-    book.state.aliases[fields["reference"]] = order.token
+    bind(book, fields["reference"], order.token)
     if order.status not in LIVE:
         book.anomaly("closed_order", f"a modification came for an order that is {order.status}", token)
         return
@@ -116,7 +116,7 @@ def _reinstated(book: SessionBook, fields: Fields) -> None:
     if order is None:
         order = rules.add_order(book, token, terms)
         rules.keep_overnight(book, order, terms.lasting)
-    book.state.aliases[fields["reference"]] = order.token
+    bind(book, fields["reference"], order.token)
     removed = table(book, "removed").pop(order.order_id, None)
     if order.status not in ("open", "partially_filled"):
         remaining = None if terms.shares is None else max(0, terms.shares - order.executed)
@@ -204,8 +204,7 @@ def _start(book: SessionBook, asked: Asked, fields: Fields) -> str:
     if asked.type != "replace_order_v1":
         rules.keep_overnight(book, order, asked.terms.lasting)
     if asked.type == "enter_order":
-        if reference is not None:
-            book.state.aliases[reference] = order.token
+        bind(book, reference, order.token)
         rules.accept(book, order, firm)
     else:
         table(book, "left_elsewhere").pop(asked.token, None)
@@ -224,9 +223,11 @@ def _replace(
         table(book, "replaced")[order.token] = None if was_open is None else max(0, was_open - canceled)
         in_delivery.pop(order.order_id, None)
     table(book, "removed").pop(order.order_id, None)
+    if "/" not in order.token:
+        # We know the old order only by its reference, which its `UR OUT` will name.
+        book.state.aliases.setdefault(order.token, order.token)
     changes.add_token(book, order, new_token(book, name))
-    if reference is not None:
-        book.state.aliases[reference] = order.token
+    bind(book, reference, order.token)
     rules.restate(book, order, terms)
     book.publish("order_replaced", order)
 
@@ -270,20 +271,28 @@ def _subject(book: SessionBook, fields: Fields, terms: Terms) -> str:
 
 def _known_target(book: SessionBook, fields: Fields) -> str | None:
     """The token of the order that a request of ours is about."""
-    if (token := book.state.aliases.get(fields.get("reference", ""))) is not None:
-        return token
+    reference: str = fields.get("reference", "")
+    if reference in book.state.aliases or reference in book.state.outbox.by_order:
+        return book.state.aliases.get(reference, reference)
     for token in tokens_named(book, _name(fields, "old_"), fields.get("old_entry_date")):
         if "reference" not in fields or (token in book.tokens and book.tokens[token].status == "pending"):
             return token
     return None
 
 
+def _unknown_target(book: SessionBook, fields: Fields) -> str:
+    """The reference stands in for a token that an acknowledgement may be about to bring."""
+    name = _name(fields, "old_")
+    if "reference" in fields and (not name or waiting(book, name)):
+        return str(fields["reference"])
+    return _alias(book, fields, "old_")
+
+
 def _alias(book: SessionBook, fields: Fields, prefix: str = "") -> str:
     """A token for an order that we had not heard of."""
     name, reference = _name(fields, prefix), fields.get("reference")
     token = new_token(book, name, fields.get(f"{prefix}entry_date")) if name else str(reference)
-    if reference is not None:
-        book.state.aliases[reference] = token
+    bind(book, reference, token)
     return token
 
 

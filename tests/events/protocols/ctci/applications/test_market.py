@@ -278,6 +278,28 @@ def test_an_update_that_ends_in_ur_out_cancels(desk):
     assert desk.state() == ("canceled", 0, 0)
 
 
+def test_requests_may_name_references_whose_acknowledgements_are_behind_a_gap():
+    desk = Station()
+    desk.send(order())
+    desk.send(REPLACE)
+    desk.send(f"|AZ 3|ORDER b||B .SM|900 UBCD 10||CXL B|300 UBCD 10.30|RE AZ 2/031726 {REF2}")
+    desk.send(f"|AZ 4|ORDER b||CXL B .SM|900 UBCD 10||RE AZ 3/031726 {REF3}")
+    desk.receive(accepted(), accepted("AZ 2", REF2), ur_out(500))
+    desk.receive(amended("900 UBCD 10", 300, REF3, "UR OUT").replace("AZ 2", "AZ 3"))
+    assert desk.only("order", "tokens", "open") == ([f"AZ {n}/031726" for n in (1, 2, 3)], 900)
+    assert desk.unanswered() == 1
+    desk.receive(ur_out(900, "AZ 3", REF3))
+    assert (desk.state(), desk.anomalies(), desk.unanswered()) == (("canceled", 0, 0), [], 0)
+
+
+def test_replacing_an_order_that_we_never_heard_of_starts_a_chain_at_its_reference():
+    desk = Station()
+    desk.send(REPLACE)
+    desk.receive(accepted("AZ 2", REF2), ur_out(500))
+    assert desk.only("order", "tokens", "open") == ([REF1, "AZ 2/031726"], 300)
+    assert (desk.types()[-1], desk.unanswered()) == ("replaced_order_canceled", 0)
+
+
 def test_a_late_update_does_not_reopen_a_filled_order(desk):
     desk.send(update("-100 UBCD 10.25"))
     desk.receive(executed(400, "FILLS"), amended("400 UBCD 10.25", 100))
