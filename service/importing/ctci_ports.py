@@ -14,15 +14,17 @@ ENVELOPE = re.compile(rb"[\0-\4].10[0-9]{8}[\0-\x3f](CMS|LG[QR]|HB[QR]|FLO|LC[QR
 MAX_BYTES_BEFORE_ENVELOPE = 8 * 1024
 """Several times the longest message."""
 
+_HEAD_CHUNKS = 16
 _SWITCH_HEADER = re.compile(rb"[!-~]{1,6} [!-~]{1,6} [0-9]{4} [!-~]\r?\n")
 _SENT_BY_VENUE = {b"LGR": True, b"HBR": True, b"LGQ": False, b"HBQ": False}
 
 
 class CtciChunks:
     def __init__(self, paths: list[Path], ports: list[str], notes: list[str], advance: Advance) -> None:
-        self.size = 0
         self.venues: Counter[str] = Counter()
         """The bytes of each HOST:PORT that speaks CTCI."""
+        self.head: list[Chunk] = []
+        """The first chunks, CTCI or not."""
         self._chunks = read_chunks(paths, ports, _sent_by_venue, notes, advance)
         self._notes = notes
 
@@ -31,6 +33,8 @@ class CtciChunks:
         undecided: defaultdict[Connection, list[Chunk]] = defaultdict(list)
         for chunk in self._chunks:
             connection, ready = chunk.connection, [chunk]
+            if len(self.head) < _HEAD_CHUNKS:
+                self.head.append(chunk)
             if connection.venue and connection not in chosen:
                 ready = undecided[connection]
                 if sum(len(each.data) for each in ready) > MAX_BYTES_BEFORE_ENVELOPE:
@@ -40,10 +44,8 @@ class CtciChunks:
                     continue
                 chosen.add(connection)
                 del undecided[connection]
-            size = sum(len(each.data) for each in ready)
-            self.size += size
             if connection.venue:
-                self.venues[connection.venue] += size
+                self.venues[connection.venue] += sum(len(each.data) for each in ready)
             yield from ready
         if others := {connection.venue or "" for connection in undecided}:
             self._notes.append(f"passed over what holds no CTCI messages: {listed(sorted(others))}")

@@ -4,27 +4,31 @@ Decoding alone cannot tell: it accepts extra bytes and unknown codes, so one OUC
 messages of another. But it then finds control bytes in text, and codes with no meaning.
 """
 
+from collections import Counter
 from math import log
 from random import Random
+from typing import Literal
 
 from ...events.protocols import PROTOCOL_NAMES, protocol_named
 from ...events.protocols.fields import Code
-from ...events.protocols.protocol import Protocol
+from ...events.protocols.protocol import Codec, Protocol
 from ..errors import UnusableInput
 
 SAMPLE_SIZE = 1_000
-_ODD_SHARE = 0.1
-"""With more odd messages than this, the other protocols are tried."""
+_MISFIT_SHARE = 0.1
+"""With more misfits than this, the other protocols are tried."""
 _CLEARLY_BETTER = 4
+_FEW = 10
 
-Sampled = list[tuple[bool, bytes]]
+Fault = Literal["undecodable", "not text", "unknown code"]
 
 
 class Sample:
     """Every message has the same chance to be in it, at no cost for those that are not."""
 
     def __init__(self) -> None:
-        self.messages: Sampled = []
+        self.messages: list[tuple[bool, bytes]] = []
+        """Each with whether the venue sent it."""
         self._chance = 1.0
         self._skip = 0
         # Seeded, so that a file is always judged alike.
@@ -44,37 +48,46 @@ class Sample:
 
 def check_fit(sample: Sample, protocol: Protocol, source: str) -> None:
     count = len(sample.messages)
-    undecodable, odd = _misfits(sample.messages, protocol)
-    if odd <= _ODD_SHARE * count:
+    faults = _faults(sample, protocol)
+    # A few new codes are no evidence, even in a short file.
+    misfits = faults.total() - (faults["unknown code"] if faults["unknown code"] < _FEW else 0)
+    if misfits <= _MISFIT_SHARE * count:
         return
-    others = [name for name in PROTOCOL_NAMES if name not in (protocol.name, "ctci")]
-    least, best = min((_misfits(sample.messages, protocol_named(name))[1], name) for name in others)
-    if least * _CLEARLY_BETTER < odd:
+    least, best = best_fit(sample)
+    if least * _CLEARLY_BETTER < misfits:
         raise UnusableInput(
-            f"{source} is not {protocol.name}: {odd / count:.0%} of its messages do not fit; "
+            f"{source} is not {protocol.name}: {misfits / count:.0%} of its messages do not fit; "
             f"it looks like --protocol {best}"
         )
-    if 2 * undecodable > count:
+    if 2 * faults["undecodable"] > count:
         raise UnusableInput(
-            f"{source} is not {protocol.name}: {undecodable / count:.0%} of its messages do not decode, "
-            "and no other --protocol fits; `ordertrail decode` shows their bytes"
+            f"{source} is not {protocol.name}: {faults['undecodable'] / count:.0%} of its messages do not "
+            "decode, and no other --protocol fits; `ordertrail decode` shows their bytes"
         )
 
 
-def _misfits(messages: Sampled, protocol: Protocol) -> tuple[int, int]:
-    """How many do not decode, and how many are odd, those included."""
-    undecodable = odd = 0
-    for from_venue, message in messages:
-        try:
-            fields = (protocol.outbound if from_venue else protocol.inbound).decode(message)
-        except ValueError:
-            undecodable += 1
-        else:
-            odd += any(map(_is_odd, fields.values()))
-    return undecodable, undecodable + odd
+def best_fit(sample: Sample) -> tuple[int, str]:
+    """The fewest misfits that any Soup protocol has, and its name."""
+    names = [name for name in PROTOCOL_NAMES if name != "ctci"]
+    return min((_faults(sample, protocol_named(name)).total(), name) for name in names)
 
 
-def _is_odd(value: object) -> bool:
-    if isinstance(value, Code):
-        return value.label is None
-    return isinstance(value, str) and not (value.isascii() and value.isprintable())
+def _faults(sample: Sample, protocol: Protocol) -> Counter[Fault]:
+    found = (
+        _fault(protocol.outbound if from_venue else protocol.inbound, message)
+        for from_venue, message in sample.messages
+    )
+    return Counter(filter(None, found))
+
+
+def _fault(codec: Codec, message: bytes) -> Fault | None:
+    try:
+        values = codec.decode(message).values()
+    except ValueError:
+        return "undecodable"
+    texts = (value.code if isinstance(value, Code) else value for value in values)
+    if any(isinstance(text, str) and not (text.isascii() and text.isprintable()) for text in texts):
+        return "not text"
+    return (
+        "unknown code" if any(isinstance(value, Code) and value.label is None for value in values) else None
+    )

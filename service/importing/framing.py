@@ -10,6 +10,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 
+from ...events.protocols import layout
+from ...events.protocols.fields import Coded, Text
 from ...events.protocols.protocol import Protocol
 from ...events.times import HOUR
 from ...recovery.soup.packets import (
@@ -36,6 +38,7 @@ _PACKET_NAMES = {
     "U": "unsequenced",
 }
 _LOGIN_ACCEPTED = re.compile(rb"A[ -~]{10}(?=(?:.{10}){1,2}\Z) *[0-9]+ *")
+_LOGIN_PACKET = re.compile(rb"\x00\x1fA[ -~]{10}[ 0-9]{20}")
 _VENUE_LINE = re.compile(rb"[HZS]|J[A-Z]|\+.*|" + _LOGIN_ACCEPTED.pattern, re.DOTALL)
 _CLIENT_LINE = re.compile(rb"[RO]|\+.*|L[ -~]{26} *[0-9]+ *[0-9]* *", re.DOTALL)
 _STAMPED_LINE = re.compile(rb"F?[0-9]{8}")
@@ -121,8 +124,14 @@ class BinaryFramer(Framer):
         self._at_start = True
 
     def feed(self, data: bytes) -> Iterator[Traffic]:
-        self.unfinished += data
-        return self._read(final=False)
+        rest = self.unfinished + data
+        # One file may hold connection after connection, each cut off in the middle of a packet.
+        while self.time is None and (login := _LOGIN_PACKET.search(rest, 1)):
+            self.unfinished, rest = rest[: login.start()], rest[login.start() :]
+            yield from self._read(final=True)
+            self._deframer, self._at_start = None, True
+        self.unfinished = rest
+        yield from self._read(final=False)
 
     def lose(self, missing: int) -> Iterator[Traffic]:
         yield from self._read(final=True)
@@ -186,9 +195,11 @@ class LineFramer(Framer):
         """Whether messages have Soup's type byte. Until the first one tells, this may be any text."""
         self._logged_in = False
         self._mid_line = not self._is_log
+        self._line_end = b"\r" if self._is_log and b"\n" not in first.data else b"\r\n"
+        self._sizes: dict[tuple[bytes, int], int] = {}
 
     def feed(self, data: bytes) -> Iterator[Traffic]:
-        *lines, self.unfinished = (self.unfinished + data).replace(b"\r\n", b"\n").split(b"\n")
+        *lines, self.unfinished = (self.unfinished + data).replace(self._line_end, b"\n").split(b"\n")
         yield from self._lines(lines)
         if len(self.unfinished) > MAX_PACKET:
             yield from self.lose(0)
@@ -225,6 +236,17 @@ class LineFramer(Framer):
                 yield self._other_line(line)
         if messages:
             yield self._messages(messages)
+
+    def _messages(self, messages: list[bytes]) -> Messages:
+        is_edited = self._is_log and not self._logged_in
+        return super()._messages(list(map(self._padded, messages)) if is_edited else messages)
+
+    def _padded(self, message: bytes) -> bytes:
+        """Loggers and editors drop the spaces at the end of a line."""
+        key = message[self._protocol.type_at : self._protocol.type_at + 1], len(message)
+        if key not in self._sizes:
+            self._sizes[key] = _size_with_padding(message, self._protocol)
+        return message.ljust(self._sizes[key])
 
     def _has_type_byte(self, line: bytes) -> bool | None:
         if not self.from_venue:
@@ -314,6 +336,19 @@ def sent_by_venue(data: bytes) -> bool | None:
         client = line == b"R" or re.match(rb"U[A-Z].{14}|L.{26} *[0-9]", line)
         fits = [bool(venue), bool(client)]
     return None if fits[0] == fits[1] else fits[0]
+
+
+def _size_with_padding(message: bytes, protocol: Protocol) -> int:
+    """A short message's full size, if all that it lacks is text that may be blank."""
+    with suppress(ValueError):
+        if isinstance(protocol.outbound, layout.Messages):
+            found = protocol.outbound.layout_of(message)
+            lacking = [
+                f.kind for f in found.fields if len(message) < f.offset + f.kind.width <= found.least_size
+            ]
+            if all(isinstance(kind, Text | Coded) and kind.width > 1 for kind in lacking):
+                return found.least_size
+    return len(message)
 
 
 def _starts_packets(buffer: bytes, at: int, types: bytes, final: bool) -> bool | None:

@@ -29,7 +29,7 @@ from .progress import Progress
 from .reading import check_one_port, read_chunks
 from .recording import Recording
 from .spool import Spool, Tape
-from .traffic import SoupTraffic
+from .traffic import SoupTraffic, soup_protocol_of
 
 SNAPSHOT_AFTER = 50_000
 """New messages. Fewer replay faster than a query starts."""
@@ -109,7 +109,7 @@ def _plan_soup(job: _Job, held: Held) -> Iterable[Record]:
     check_one_port(soup.venues(), job.ports, "messages")
     soup.check()
     if not legs:
-        raise _nothing_to_import(job)
+        raise UnusableInput(f"nothing to import: {'; '.join(job.notes) or 'there is no message or login'}")
     groups = group_by_venue_session(legs, job.target, held)
     for venue_session, own in groups.items():
         number_stretches(own, venue_session, held)
@@ -141,18 +141,14 @@ def _plan_ctci(job: _Job, held: Held) -> Iterable[Record]:
     try:
         for record in ctci.records(chunks, job.target, held, job.notes):
             records.append(record)
-    except UnusableInput:
+    except UnusableInput as refusal:
         # Two ports read as one contradict each other, and that is then the cause to name.
         check_one_port(chunks.venues, job.ports, "bytes")
+        if protocol := soup_protocol_of(chunks.head):
+            raise UnusableInput(f"{refusal}; it looks like --protocol {protocol}") from refusal
         raise
     check_one_port(chunks.venues, job.ports, "bytes")
-    if not chunks.size:
-        raise _nothing_to_import(job)
     return records
-
-
-def _nothing_to_import(job: _Job) -> UnusableInput:
-    return UnusableInput(f"nothing to import: {'; '.join(job.notes) or 'there is no message or login'}")
 
 
 def _write(records: Iterable[Record], journal: Journal, recorder: Recorder, job: _Job) -> None:
@@ -171,16 +167,20 @@ def _write(records: Iterable[Record], journal: Journal, recorder: Recorder, job:
     held = Held(target, recorder.fold)
     grown = _totals(held) - before
     outcome.new, outcome.anomalies = grown["messages"], grown["anomalies"]
-    for venue_session, book in held.books.items():
-        if reasons := book.incomplete_because():
-            name = f"{target.session} ({venue_session})" if len(held.books) > 1 else target.session
-            kind = " (a gap)" if book.state.holes or any(s.gaps for s in book.state.streams.values()) else ""
-            job.notes.append(f"{name} is incomplete{kind}: {'; '.join(reasons)}")
+    job.notes += _incomplete(held)
     if outcome.new >= SNAPSHOT_AFTER:
         try:
             SnapshotFolder(journal.snapshot_folder).save(recorder.fold.day(target.day))
         except (OSError, SnapshotUnusable) as error:
             job.notes.append(f"no snapshot was saved, so queries will replay the day: {error}")
+
+
+def _incomplete(held: Held) -> Iterator[str]:
+    for book in held.books.values():
+        if reasons := book.incomplete_because():
+            name = f"{book.session} ({book.venue_session})" if len(held.books) > 1 else book.session
+            has_gap = book.state.holes or any(stream.gaps for stream in book.state.streams.values())
+            yield f"{name} is incomplete{', with a gap' if has_gap else ''}: {'; '.join(reasons)}"
 
 
 def _totals(held: Held) -> Counter[str]:

@@ -42,9 +42,8 @@ def group_by_venue_session(legs: list[Leg], target: Target, held: Held) -> dict[
 
 def number_stretches(legs: list[Leg], venue_session: str, held: Held) -> None:
     """Gives numbers to the stretches that can have them. Refuses two versions of one number."""
-    stretches = [stretch for leg in legs for stretch in leg.stretches if stretch.count]
+    stretches = [stretch for stretch in _bounded(legs) if stretch.count]
     book = held.books.get(venue_session)
-    _bound(legs)
     if book is None and len(stretches) == 1:
         return
     journaled = book.stream(0).holdings if book else Holdings()
@@ -60,19 +59,20 @@ def number_stretches(legs: list[Leg], venue_session: str, held: Held) -> None:
     progress = True
     while progress:
         progress = False
-        for stretch in loose:
+        for stretch in _bounded(legs):
             if stretch.first is None and (first := _place(stretch, numbers, holdings)) is not None:
                 stretch.first, progress = first, True
                 _take(stretch, holdings, journaled)
                 _note_numbers(numbers, wanted, _runs(stretch))
-                _bound(legs)
 
 
-def _bound(legs: list[Leg]) -> None:
+def _bounded(legs: list[Leg]) -> Iterator[Stretch]:
+    """Sets each stretch's `least` as it is reached, so a number just given counts for the next."""
     for leg in legs:
         least = 1
         for stretch in leg.stretches:
             stretch.least = least
+            yield stretch
             least = (stretch.first or least) + stretch.count
 
 

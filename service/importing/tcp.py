@@ -1,7 +1,7 @@
 """Puts TCP segments back into byte streams: in order, each byte once, and with what is missing named."""
 
 from collections.abc import Callable, Iterable, Iterator
-from heapq import heappop, heappush
+from heapq import heappop, heappush, merge
 
 from ...events.times import SECOND
 from ..errors import UnusableInput
@@ -60,7 +60,7 @@ class _Direction:
         if segment.data:
             heappush(self.waiting, (offset, segment.time, segment.data))
             self.waiting_bytes += len(segment.data) + _SEGMENT_OVERHEAD
-        return self._release() if self.started or len(self.waiting) < OPENING_SEGMENTS else self.skip()
+        return self._release()
 
     def is_overdue(self, acknowledged: int, now: int) -> bool:
         offset, time, _ = self.waiting[0]
@@ -70,7 +70,8 @@ class _Direction:
         """Stops waiting for the first of the missing bytes."""
         offset, time, _ = self.waiting[0]
         if self.started:
-            yield Chunk(self.connection, self.from_venue, max(self.time, time), b"", offset - self.next)
+            self.time = max(self.time, time)
+            yield Chunk(self.connection, self.from_venue, self.time, b"", offset - self.next)
         self.start(offset)
         yield from self._release()
 
@@ -120,11 +121,17 @@ class Reassembler:
                 self._waiting_bytes -= direction.waiting_bytes
                 yield from direction.add(segment)
                 self._waiting_bytes += direction.waiting_bytes
+                if not direction.started and len(direction.waiting) >= OPENING_SEGMENTS:
+                    yield from self._start(direction, self._directions[segment.receiver, segment.sender])
             while self._waiting_bytes > MAX_WAITING_BYTES:
                 longest = max(filter(None, self._directions.values()), key=lambda each: each.waiting_bytes)
                 yield from self._counted(longest, longest.skip)
-        for direction in filter(None, self._directions.values()):
-            yield from direction.finish()
+        yield from _by_time(each.finish() for each in self._directions.values() if each)
+
+    def _start(self, *directions: _Direction | None) -> Iterator[Chunk]:
+        """Both together, so that a request still comes before its answer."""
+        opening = [each for each in directions if each and each.waiting and not each.started]
+        return _by_time(self._counted(each, each.skip) for each in opening)
 
     def _counted(self, direction: _Direction, step: Callable[[], Iterator[Chunk]]) -> Iterator[Chunk]:
         self._waiting_bytes -= direction.waiting_bytes
@@ -175,3 +182,7 @@ class Reassembler:
 
     def _is_named(self, endpoint: Endpoint) -> bool:
         return str(endpoint[1]) in self._ports or endpoint_text(endpoint) in self._ports
+
+
+def _by_time(runs: Iterable[Iterator[Chunk]]) -> Iterator[Chunk]:
+    return merge(*runs, key=lambda chunk: chunk.time or 0)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from msgspec import structs
 
+from ...events.protocols import protocol_named
 from ...events.protocols.protocol import Protocol
 from ..errors import UnusableInput
 from .ctci_ports import ENVELOPE
-from .fit import Sample, check_fit
+from .fit import Sample, best_fit, check_fit
 from .framing import Framer, framer_for
 from .model import Chunk, Connection, Loss, Messages, Traffic
 from .reading import listed
@@ -96,9 +97,9 @@ class SoupTraffic:
                 tally.untold[chunk.from_venue] = chunk
                 return
             tally.framers[chunk.from_venue] = framer
+        framer.time = chunk.time
         if chunk.missing:
             yield from framer.lose(chunk.missing)
-        framer.time = chunk.time
         yield from framer.feed(chunk.data)
 
     def _counted(self, traffic: Iterator[Traffic], tally: _Tally) -> Iterator[Traffic]:
@@ -113,6 +114,16 @@ class SoupTraffic:
                 tally.logins += item.type in ("login_request", "login_accepted")
                 tally.other_packets += item.type != "unsequenced"
             yield item
+
+
+def soup_protocol_of(chunks: list[Chunk]) -> str | None:
+    """The protocol that the first bytes of a file seem to be, for a hint."""
+    sample = Sample()
+    for item in SoupTraffic(protocol_named("ouch-2.0"), []).read(chunks):
+        if isinstance(item, Messages):
+            sample.add(item.from_venue, item.messages)
+    misfits, name = best_fit(sample)
+    return name if 2 * misfits < len(sample.messages) else None
 
 
 _WHAT_IS_READ = (

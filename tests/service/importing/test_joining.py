@@ -13,7 +13,7 @@ from ordertrail.service.errors import UnusableInput
 from ordertrail.service.journals import open_journal
 from tests.service.importing.wire import (
     OPENING,
-    Desk,
+    Scratch,
     Talk,
     accepted,
     day_of,
@@ -48,117 +48,124 @@ FILES = {
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_the_same_file_twice_adds_no_batch(desk, name):
-    assert desk.take(FILES[name]).changed
-    before = desk.batches()
-    assert not desk.take(FILES[name]).changed
-    assert desk.batches() == before
+def test_the_same_file_twice_adds_no_batch(scratch, name):
+    assert scratch.take(FILES[name]).changed
+    before = scratch.batches()
+    assert not scratch.take(FILES[name]).changed
+    assert scratch.batches() == before
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_the_whole_day_heals_whatever_came_first(desk, whole, name):
-    desk.take(FILES[name])
-    desk.take(FILES["whole"])
-    books = desk.books()
+def test_the_whole_day_heals_whatever_came_first(scratch, whole, name):
+    scratch.take(FILES[name])
+    scratch.take(FILES["whole"])
+    books = scratch.books()
     assert [session[1:] for session in books.sessions] == [(200, True)]
     assert books.fills == whole.fills
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_nothing_spoils_the_whole_day(desk, whole, name):
-    desk.take(FILES["whole"])
-    assert desk.take(FILES[name]).new == 0
-    books = desk.books()
+def test_nothing_spoils_the_whole_day(scratch, whole, name):
+    scratch.take(FILES["whole"])
+    assert scratch.take(FILES[name]).new == 0
+    books = scratch.books()
     assert (books.sessions, books.fills, books.orders) == (whole.sessions, whole.fills, whole.orders)
 
 
 def test_parts_given_together_make_the_same_journal_in_any_order(tmp_path, whole):
     journals = []
     for index, names in enumerate(permutations(["no login", "from mid-day", "late login"])):
-        desk = Desk(tmp_path / str(index))
-        desk.take(*(FILES[name] for name in names))
-        journals.append(desk.batches())
-    books = desk.books()
+        scratch = Scratch(tmp_path / str(index))
+        scratch.take(*(FILES[name] for name in names))
+        journals.append(scratch.batches())
+    books = scratch.books()
     assert (books.sessions, books.fills, books.orders) == (whole.sessions, whole.fills, whole.orders)
     assert all(journal == journals[0] for journal in journals)
 
 
-def test_a_capture_from_mid_day_is_numbered_from_1_and_incomplete(desk):
-    desk.take(FILES["from mid-day"])
-    books = desk.books()
+def test_a_capture_from_mid_day_is_numbered_from_1_and_incomplete(scratch):
+    scratch.take(FILES["from mid-day"])
+    books = scratch.books()
     assert books.sessions == [("", 80, False)]
     numbers = sorted({event.sequence for event in books.events if event.sequence is not None})
     assert numbers == list(range(1, 81))
 
 
-def test_a_gap_is_given_up_when_the_import_ends(desk):
-    desk.take(stream(DAY[:50]) + stream(DAY, first=61))
-    books = desk.books()
+def test_a_gap_is_given_up_when_the_import_ends(scratch):
+    scratch.take(stream(DAY[:50]) + stream(DAY, first=61))
+    books = scratch.books()
     assert books.sessions == [("DAY1", 190, False)]
     assert [event.type for event in books.events if event.gap] == ["gap_opened", "gap_abandoned"]
     assert max(event.sequence or 0 for event in books.events) == 200
-    assert "10 messages are missing" in desk.notes
+    assert "10 messages are missing" in scratch.notes
 
 
-def test_a_longer_capture_adds_only_the_new_client_messages(desk):
+def test_a_longer_capture_adds_only_the_new_client_messages(scratch):
     talk = Talk()
     frames = talk.login() + talk.client(CANCEL) + talk.each(DAY[:9])
-    desk.take(pcap(frames))
-    outcome = desk.take(pcap(frames + talk.client(CANCEL) + talk.each(DAY[9:20])))
-    assert (outcome.new, outcome.new_sent, len(desk.records(Sent))) == (11, 1, 2)
+    scratch.take(pcap(frames))
+    outcome = scratch.take(pcap(frames + talk.client(CANCEL) + talk.each(DAY[9:20])))
+    assert (outcome.new, outcome.new_sent, len(scratch.records(Sent))) == (11, 1, 2)
 
 
-def test_equal_messages_on_both_sides_of_missing_bytes_are_both_kept(desk):
+def test_equal_messages_on_both_sides_of_missing_bytes_are_both_kept(scratch):
     talk = Talk()
     frames = talk.login() + talk.each([*DAY[:9], DAY[9], DAY[10], DAY[9], DAY[9]])
     del frames[-3]
-    desk.take(pcap(frames))
-    assert desk.books().sessions == [("DAY1", 12, False)]
-    assert not desk.take(pcap(frames)).changed
+    scratch.take(pcap(frames))
+    assert scratch.books().sessions == [("DAY1", 12, False)]
+    assert not scratch.take(pcap(frames)).changed
 
 
-def test_venue_sessions_follow_each_other_whatever_the_order_of_the_files(desk):
+def test_venue_sessions_follow_each_other_whatever_the_order_of_the_files(scratch):
     later = Talk(start=OPENING + HOUR, client=("192.0.2.2", 40001))
     first = Talk()
-    desk.take(
+    scratch.take(
         pcap(later.login(session=b"DAY2") + later.each(OTHER[:30])),
         pcap(first.login() + first.each(DAY[:50]) + first.venue(packet(b"Z"))),
     )
-    assert desk.books().sessions == [("DAY1", 50, True), ("DAY2", 30, True)]
+    assert scratch.books().sessions == [("DAY1", 50, True), ("DAY2", 30, True)]
 
-    desk.take(sequenced(DAY[40:60]))
+    scratch.take(sequenced(DAY[40:60]))
     with pytest.raises(UnusableInput, match="--venue-session"):
-        desk.take(sequenced(OTHER[90:99]))
-    desk.take(sequenced(OTHER[90:99]), venue_session="DAY2")
-    assert desk.books().sessions == [("DAY1", 60, True), ("DAY2", 39, False)]
+        scratch.take(sequenced(OTHER[90:99]))
+    scratch.take(sequenced(OTHER[90:99]), venue_session="DAY2")
+    assert scratch.books().sessions == [("DAY1", 60, True), ("DAY2", 39, False)]
 
 
-def test_a_session_that_ends_before_the_first_login_is_one_of_its_own(desk):
+def test_a_session_that_ends_before_the_first_login_is_one_of_its_own(scratch):
     content = sequenced(DAY[190:]) + packet(b"Z") + stream(OTHER[:30], session=b"DAY2")
-    desk.take(content)
-    assert desk.books().sessions == [("", 10, False), ("DAY2", 30, True)]
-    assert not desk.take(content).changed
+    scratch.take(content)
+    assert scratch.books().sessions == [("", 10, False), ("DAY2", 30, True)]
+    assert not scratch.take(content).changed
 
 
-def test_the_venue_session_option_stands_for_a_login(desk, whole):
-    desk.take(FILES["from mid-day"], venue_session="DAY1")
-    desk.take(FILES["whole"])
-    assert desk.books().sessions == whole.sessions
+def test_the_venue_session_option_stands_for_a_login(scratch, whole):
+    scratch.take(FILES["from mid-day"], venue_session="DAY1")
+    scratch.take(FILES["whole"])
+    assert scratch.books().sessions == whole.sessions
 
 
-def test_damage_in_a_stream_is_a_gap_and_reading_goes_on(desk):
-    desk.take(stream(DAY[:50]) + b"\0\0damage" + sequenced(DAY[50:]))
-    assert desk.books().sessions == [("DAY1", 200, False)]
-    assert "8 bytes outside any whole packet" in desk.notes
+@pytest.mark.parametrize("cut", [1, 10, 24])
+def test_half_a_packet_before_the_next_login_in_one_file_is_no_message(scratch, whole, cut):
+    scratch.take(stream(DAY[:100])[:-cut] + stream(DAY, first=100))
+    books = scratch.books()
+    assert (books.sessions, books.fills, books.orders) == (whole.sessions, whole.fills, whole.orders)
 
 
-def test_a_few_undecodable_messages_are_journaled_as_anomalies(desk):
-    outcome = desk.take(stream([*DAY[:10], b"?what", b"E\1", b""]))
+def test_damage_in_a_stream_is_a_gap_and_reading_goes_on(scratch):
+    scratch.take(stream(DAY[:50]) + b"\0\0damage" + sequenced(DAY[50:]))
+    assert scratch.books().sessions == [("DAY1", 200, False)]
+    assert "8 bytes outside any whole packet" in scratch.notes
+
+
+def test_a_few_undecodable_messages_are_journaled_as_anomalies(scratch):
+    outcome = scratch.take(stream([*DAY[:10], b"?what", b"E\1", b""]))
     assert (outcome.new, outcome.anomalies) == (13, 3)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_random_lossy_captures_give_each_message_once(desk, whole, seed):
+def test_random_lossy_captures_give_each_message_once(scratch, whole, seed):
     chance, seen, files = random.Random(seed), set(), []
     for port in range(40000, 40005):
         first = chance.choice([0, *range(180)])
@@ -169,13 +176,13 @@ def test_random_lossy_captures_give_each_message_once(desk, whole, seed):
             if chance.random() > 0.05:
                 frames += sent
                 seen.add(index)
-        files.append(desk.file(pcap(frames)))
+        files.append(scratch.file(pcap(frames)))
     for group in (files[:2], files[2:3], files[3:]):
-        desk.take(*group)
-        assert not desk.take(*group).changed
-    assert [session[1] for session in desk.books().sessions] == [len(seen)]
-    desk.take(stream(DAY))
-    books = desk.books()
+        scratch.take(*group)
+        assert not scratch.take(*group).changed
+    assert [session[1] for session in scratch.books().sessions] == [len(seen)]
+    scratch.take(stream(DAY))
+    books = scratch.books()
     assert [session[1:] for session in books.sessions] == [(200, True)]
     assert [fill[:2] for fill in books.fills] == [fill[:2] for fill in whole.fills]
 
@@ -198,51 +205,62 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_a_refused_file_creates_no_journal_and_changes_none(desk, name):
+def test_a_refused_file_creates_no_journal_and_changes_none(scratch, name):
     content, cause = REFUSED[name]
     with pytest.raises(UnusableInput, match=cause):
-        desk.take(content)
-    assert not list(desk.folder.glob("journal*"))
-    desk.take(stream(DAY[:10]))
-    before = desk.journal.read_bytes()
+        scratch.take(content)
+    assert not list(scratch.folder.glob("journal*"))
+    scratch.take(stream(DAY[:10]))
+    before = scratch.journal.read_bytes()
     with pytest.raises(UnusableInput, match=cause):
-        desk.take(content)
-    assert desk.journal.read_bytes() == before
+        scratch.take(content)
+    assert scratch.journal.read_bytes() == before
 
 
-def test_one_bad_file_refuses_the_good_ones_beside_it(desk):
+def test_one_bad_file_refuses_the_good_ones_beside_it(scratch):
     with pytest.raises(UnusableInput, match="file-2 is not"):
-        desk.take(stream(DAY), REFUSED["text"][0])
-    assert not desk.journal.exists()
+        scratch.take(stream(DAY), REFUSED["text"][0])
+    assert not scratch.journal.exists()
 
 
 @pytest.mark.parametrize("content", [stream(ALTERED), sequenced(ALTERED), sequenced(ALTERED[100:])])
-def test_bytes_that_differ_from_the_journals_are_refused(desk, content):
-    desk.take(stream(DAY[:160]))
-    before = desk.batches()
+def test_bytes_that_differ_from_the_journals_are_refused(scratch, content):
+    scratch.take(stream(DAY[:160]))
+    before = scratch.batches()
     with pytest.raises(UnusableInput, match=r"message 151 of .* the journal holds"):
-        desk.take(content)
-    assert desk.batches() == before
+        scratch.take(content)
+    assert scratch.batches() == before
 
 
-@pytest.mark.parametrize(("actual", "named"), list(permutations(SOUP_PROTOCOLS, 2)))
-def test_the_wrong_protocol_is_refused_with_the_right_one_as_a_hint(desk, actual, named):
+@pytest.mark.parametrize(
+    ("actual", "named"), [*permutations(SOUP_PROTOCOLS, 2), *((name, "ctci") for name in SOUP_PROTOCOLS)]
+)
+def test_the_wrong_protocol_is_refused_with_the_right_one_as_a_hint(scratch, actual, named):
     frame = line if actual in ("ouch-2.0", "rash-1.1") else packet
     with pytest.raises(UnusableInput, match=f"it looks like --protocol {actual}$"):
-        desk.take(stream(day_of(actual), frame=frame), protocol=named)
+        scratch.take(stream(day_of(actual), frame=frame), protocol=named)
 
 
-def test_a_session_keeps_its_protocol_through_a_day(desk):
-    desk.take(stream(DAY))
+def test_an_unknown_code_that_another_protocol_knows_is_no_reason_to_refuse(scratch):
+    ours, theirs = (protocol_named(name).outbound for name in ("ouch-4.2", "ouch-nordic-4"))
+    rejects = [b"J" + bytes(8) + b"TOKEN".ljust(14) + bytes([code]) for code in range(33, 127)]
+    reject = next(
+        m for m in rejects if theirs.decode(m)["reason"].label and not ours.decode(m)["reason"].label
+    )
+    assert scratch.take(stream([DAY[0], reject])).new == 2
+
+
+def test_a_session_keeps_its_protocol_through_a_day(scratch):
+    scratch.take(stream(DAY))
     with pytest.raises(UnusableInput, match=r"as ouch-4\.2, not ouch-5\.0"):
-        desk.take(stream(day_of("ouch-5.0"), session=b"DAY2"), protocol="ouch-5.0")
+        scratch.take(stream(day_of("ouch-5.0"), session=b"DAY2"), protocol="ouch-5.0")
 
 
-def test_a_journal_with_a_live_writer_is_refused(desk):
-    with open_journal(str(desk.journal), write=True) as journal:
+def test_a_journal_with_a_live_writer_is_refused(scratch):
+    with open_journal(str(scratch.journal), write=True) as journal:
         journal.acquire()
         with pytest.raises(UnusableInput, match="one writer"):
-            desk.take(stream(DAY))
+            scratch.take(stream(DAY))
         assert journal.catalog().head == 0
 
 
@@ -254,9 +272,9 @@ def test_damaged_files_are_imported_or_refused_and_never_crash(tmp_path, contain
         content = bytearray(original)
         for _ in range(chance.randrange(1, 30)):
             content[chance.randrange(len(content))] = chance.choice([0, 255, chance.randrange(256)])
-        desk = Desk(tmp_path / str(attempt))
+        scratch = Scratch(tmp_path / str(attempt))
         try:
-            outcomes.append(desk.take(bytes(content)).new)
+            outcomes.append(scratch.take(bytes(content)).new)
         except UnusableInput:
-            assert not desk.journal.exists()
+            assert not scratch.journal.exists()
     assert any(outcomes)

@@ -114,7 +114,7 @@ def pcap(frames, link=1, wrap=ethernet):
     return file.getvalue()
 
 
-class Desk:
+class Scratch:
     """A folder with one journal."""
 
     def __init__(self, folder):
