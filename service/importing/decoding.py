@@ -23,9 +23,9 @@ def decode_files(
 ) -> Iterator[Decoded]:
     """A file that is not this protocol still gives its rows, and then raises UnusableInput."""
     if protocol_name == "ctci":
-        from . import ctci
+        from .ctci import decoded
 
-        rows = ctci.decoded(CtciChunks(paths, ports, notes, lambda _: None), notes)
+        rows = decoded(CtciChunks(paths, ports, notes, lambda _: None), notes)
     else:
         rows = _soup_rows(paths, ports, protocol_named(protocol_name), packets, notes)
     first = next(rows, None)
