@@ -97,11 +97,14 @@ class GapTimers:
 
     def __init__(self, timeout: int) -> None:
         self._timeout = timeout
+        self._given_up_through = 0
         self._watched: dict[int, tuple[int, int]] = {}
         """By a gap's first place: how many it lacked, and since when."""
 
     def expired(self, stream: Stream, now: int) -> Gap | None:
-        gaps = {gap.first: gap for gap in stream.gaps if not gap.abandoned}
+        gaps = {
+            gap.first: gap for gap in stream.gaps if not gap.abandoned and gap.last > self._given_up_through
+        }
         progress_at = next(
             (
                 first
@@ -120,6 +123,7 @@ class GapTimers:
         for first in overdue:
             # Giving up is no progress for the gaps behind it.
             del self._watched[first]
+            self._given_up_through = gaps[first].last
         return gaps[overdue[-1]] if overdue else None
 
     def excuse(self, pause: int) -> None:

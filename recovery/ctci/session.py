@@ -30,6 +30,7 @@ from ..machine import (
     LinkStatus,
     Log,
     Now,
+    SendConflict,
     Write,
 )
 from . import days
@@ -162,7 +163,9 @@ class CtciMachine:
         if self._state != "connected":
             raise CannotSend("the session is not connected")
         if function in DESTRUCTIVE and not force and self._has_open_gap(channel):
-            raise CannotSend(f"{read.body[0]} would lose messages while a gap is open; force it to go ahead")
+            raise SendConflict(
+                f"{read.body[0]} would lose messages while a gap is open; force it to go ahead"
+            )
         self._drivers[channel].check_room()
         sent = self._new_record(message, channel, now)
         sent.key, sent.mark = key, mark_of(message)

@@ -115,7 +115,8 @@ class StationDriver:
 
     def _next_job(self, book: SessionBook, station: Station, now: Now) -> Job | None:
         ledger = station.ledger
-        if self._needs_opening or not ledger.last_probe:
+        is_in_doubt = ledger.last_probe in (0, ledger.repeated_probe) and not ledger.disputed
+        if self._needs_opening or is_in_doubt:
             return self._open
         if not self.outlet.ready:
             # Messages are journaled all the same, and written when the switch lets them go.

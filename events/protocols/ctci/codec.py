@@ -7,9 +7,10 @@ import msgspec
 
 from ...book import SessionBook
 from . import applications
-from .inputs import Input, lines_of, read_input, read_unnumbered
+from .inputs import Input, read_unnumbered
 from .notices import Reject, read_echo, read_notice
 from .outputs import DEFAULT_PROFILE, Output, Profile, read_output
+from .sending import read_captured
 from .station import stations_of
 from .supers import read_super, super_from
 
@@ -38,7 +39,7 @@ class Inbound:
     """`encode` and `check` deal in the text without its trailer, which the session adds."""
 
     def decode(self, message: bytes) -> dict[str, Any]:
-        read = read_input(lines_of(message))
+        read = read_captured(message)
         if read.category == "SUPER":
             fields = {"type": "super", **msgspec.to_builtins(read_super(read.body))}
         elif read.category == "ADMIN":
@@ -83,7 +84,7 @@ def _describe_body(output: Output) -> dict[str, Any]:
     notice = read_notice(output.body)
     try:
         if notice is None or isinstance(notice, Reject):
-            return applications.describe_output(output.body, output.originator, output.kind)
+            return applications.describe_output(output.body)
     except ValueError:
         if notice is None and output.kind != "admin":
             raise

@@ -42,6 +42,8 @@ class Ledger(Struct, array_like=True):
     last_at_risk: int = 0
     """The newest message of the user's. A SUPER could hide its loss until it is `passed`."""
     last_probe: int = 0
+    repeated_probe: int = 0
+    """The last that got SEQ NO REPEATED. A reset erases gaps, so it takes a second one to dispute."""
     last_refused: int = 0
     strikes: int = 0
     """How often in a row sending the refused messages again has not helped."""

@@ -36,8 +36,9 @@ def apply(book: SessionBook, message: bytes) -> None:
         return
     output = read_output(message, station.profile)
     undelivered = station.undelivered.pop(book.sequence or 0, None)
+    may_be_copy = station.unmarked_copies.pop(book.sequence or 0, False)
     digest = _digest(output)
-    if station.bodies.get(digest) and (output.is_copy or station.passed_over.get(book.sequence or 0)):
+    if station.bodies.get(digest) and (output.is_copy or may_be_copy):
         book.state.messages -= 1
     elif undelivered is not None:
         station.bodies[digest] = True
@@ -53,7 +54,7 @@ def _apply_body(book: SessionBook, output: Output) -> None:
         _publish_notice(book, notice)
         return
     try:
-        applications.apply_output(book, output.body, output.originator, output.kind)
+        applications.apply_output(book, output.body)
     except ValueError:
         if output.kind != "admin":
             raise
@@ -173,16 +174,17 @@ class _Placer:
     def _offer(self, place: int, message: bytes, output: Output, is_known: bool) -> None:
         station = self._station
         if self._is_missing(place):
-            if place < self._stream.next:
-                # It was given up, so a copy of it may have been applied meanwhile.
-                station.passed_over[place] = True
+            # A copy may have been applied since this place was given up. And a switch that sends no
+            # trailer, though the profile expects one, may not mark what RTVL LAST OUT brings.
+            if place < self._stream.next or (station.rounds.asked and not station.numbering.readings):
+                station.unmarked_copies[place] = True
             notice = read_notice(output.body)
             resends = take_notice(self._book, station, notice, place, output.is_copy) if notice else []
             self._admit(place, message)
             self._pass_over(resends)
-        elif not is_known and station.passed_over.get(place) is False:
+        elif not is_known and place in station.passed_over:
             self.flush()
-            station.passed_over[place] = True
+            station.passed_over.remove(place)
             self._book.state.messages += 1
             delivery.deliver(self._book, [(place, message)])
         else:
@@ -194,7 +196,7 @@ class _Placer:
 
     def _pass_over(self, places: list[int]) -> None:
         for place in filter(self._is_missing, places):
-            self._station.passed_over[place] = False
+            self._station.passed_over.append(place)
             self._admit(place, BLANK)
 
     def _is_missing(self, place: int) -> bool:

@@ -1,5 +1,7 @@
 """The fold of our inputs, and of what the switch says about their numbers."""
 
+from contextlib import suppress
+
 from ... import requests
 from ...book import SessionBook
 from ...records import Sent
@@ -19,18 +21,29 @@ def apply_sent(book: SessionBook, text: bytes) -> None:
     sent = book.sent
     assert sent is not None
     station = station_of(book, sent.channel)
-    # Ours that were withdrawn end with a line end, and so cannot seem to have a trailer.
-    message = read_input(lines_of(text), trailer=not text.endswith(b"\n") or not sent.number)
+    # Ours end with a trailer, or with a line end if they were withdrawn.
+    message = read_input(lines_of(text), not text.endswith(b"\n")) if sent.number else read_captured(text)
     if message.number is None:
         _apply_to_books(book, message)
         if sent.number:
             reject_unanswered(book, sent.number, ["STATUS", f"REJ-{NOT_DELIVERED}", *lines_of(text[:-2])])
     elif message.category == "SUPER":
         _send_super(book, station, message, sent)
-    elif _is_resend(station.ledger, message, message.number):
+    elif _is_resend(station.ledger, message, message.number, sent):
         _send_again(station.ledger, message, message.number, sent)
     else:
         _send_new(book, station, message, message.number, sent)
+
+
+def read_captured(text: bytes) -> Input:
+    """The trailer is optional, and a last line such as `100 ABCD MKT` looks like one."""
+    message = read_input(lines_of(text))
+    if message.category not in ("ADMIN", "SUPER") and message.number is not None:
+        for reading in (message, read_input(lines_of(text), trailer=False)):
+            with suppress(ValueError):
+                applications.describe_input(reading)
+                return reading
+    return message
 
 
 def take_notice(book: SessionBook, station: Station, notice: Notice, place: int, is_copy: bool) -> list[int]:
@@ -54,9 +67,12 @@ def _is_unanswered(book: SessionBook, sent_number: int) -> bool:
 
 
 def reject_unanswered(book: SessionBook, sent_number: int, reject: list[str]) -> None:
-    """A message that has had an answer did arrive, whatever the switch says of a copy."""
-    if _is_unanswered(book, sent_number):
-        applications.apply_output(book, reject, None, "status")
+    """A message that has had an answer did arrive, whatever the switch says of a copy.
+
+    A market maker's reports are never answered. They are booked when sent, so they must be taken back.
+    """
+    if _is_unanswered(book, sent_number) or any(line.startswith("OTHER ACESP") for line in reject):
+        applications.apply_output(book, reject)
     else:
         book.publish("switch_message")
 
@@ -70,13 +86,10 @@ def settle_resends(book: SessionBook, station: Station) -> None:
             _mark_arrived(ledger, number, station.numbering.place)
 
 
-def _is_resend(ledger: Ledger, message: Input, number: int) -> bool:
-    if number == ledger.next:
-        return False
-    entry = ledger.entries.get(number)
-    if message.category == "ADMIN":
+def _is_resend(ledger: Ledger, message: Input, number: int, sent: Sent) -> bool:
+    if sent.number or message.category == "ADMIN":
         return number < ledger.next
-    return entry is not None and (entry.text is None or entry.text == message.text())
+    return number in ledger.entries and ledger.entries[number].text == message.text()
 
 
 def _send_again(ledger: Ledger, message: Input, number: int, sent: Sent) -> None:
@@ -211,7 +224,9 @@ def _take_reject(book: SessionBook, station: Station, reject: Reject, place: int
     elif not entry.arrived_by or number in ledger.wanted:
         is_first_to_count = entry.sends == 1 + entry.refused
         if entry.category == "probe" and entry.sends == 1:
-            _dispute(book, ledger, f"it has already had input {number}")
+            if ledger.passed < ledger.repeated_probe < number:
+                _dispute(book, ledger, f"it has already had input {number}")
+            ledger.repeated_probe = number
         elif is_first_to_count and entry.text is not None:
             _mark_undelivered(station, entry, place, reject.reason)
         else:

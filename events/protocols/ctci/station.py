@@ -31,7 +31,9 @@ class Station(Struct, array_like=True):
     rounds: Rounds = field(default_factory=Rounds)
     bodies: dict[int, bool] = {}
     """The digest of each body that has come, with whether it has been applied."""
-    passed_over: dict[int, bool] = {}
+    unmarked_copies: dict[int, bool] = {}
+    """Places whose message may be a copy, though its trailer does not say so."""
+    passed_over: list[int] = []
     """Places that we stopped waiting for without having read their message."""
     unreadable: int = 0
     """Messages without numbers since the last that had them."""

@@ -1,5 +1,7 @@
 """Appendix A, and the turn of the day."""
 
+from itertools import pairwise
+
 import pytest
 
 from ordertrail.events.times import HOUR, SECOND
@@ -50,7 +52,7 @@ def test_63_stations_keep_their_own_numbers():
 def test_heartbeats_keep_an_idle_line_up():
     rig = Rig(probe_after=3600 * SECOND).run(100)
     times = [time for time, each in rig.written if each.type in (b"LGQ", b"HBQ")]
-    assert max(later - earlier for earlier, later in zip(times, times[1:], strict=False)) <= 10 * SECOND
+    assert max(later - earlier for earlier, later in pairwise(times)) <= 10 * SECOND
     assert len(rig.attempts) == 1
 
 

@@ -40,7 +40,7 @@ def test_a_day_of_over_70000_messages_with_2_percent_lost_both_ways_ends_with_th
     assert_ends_with_the_switchs_books(rig)
     assert len(rig.inputs()) > 10_000
     assert rig.switch.retrieved > 1_400
-    assert rig.rows("alert") == [row for row in rig.rows("alert") if row["kind"] != "sequence_disputed"]
+    assert "sequence_disputed" not in rig.column("alert", "kind")
 
 
 def stormy_day(seed):

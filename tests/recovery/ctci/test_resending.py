@@ -4,7 +4,7 @@ import pytest
 
 from ordertrail.events.holdings import mark_of
 from ordertrail.events.times import SECOND
-from ordertrail.recovery.machine import CannotSend
+from ordertrail.recovery.machine import SendConflict
 from ordertrail.service.simulator.ctci_station import Habits
 from tests.recovery.ctci.rig import Rig, first
 from tests.support.ctci import order, super_message
@@ -166,8 +166,8 @@ def test_a_switch_that_is_ahead_holds_orders_alerts_and_is_reset(expected):
     rig.lose_input = first(1, b"ADMIN")
     rig.run().send(order(1))
     rig.run(2)
-    assert [each.category for each in rig.inputs()][:5] == ["ADMIN", "ADMIN", "SUPER", "ADMIN", "ORDER"]
-    assert rig.requests() == ["RESET ORDER SEQ 0004"]
+    assert [each.category for each in rig.inputs()][2:6] == ["ADMIN", "SUPER", "ADMIN", "ORDER"]
+    assert rig.requests() == ["RESET ORDER SEQ 0005"]
     assert (statuses(rig), rig.column("alert", "kind")) == (["open"], ["sequence_disputed"])
 
 
@@ -256,7 +256,7 @@ def test_destructive_functions_are_refused_while_a_gap_is_open_unless_forced(fun
         rig.fills(1)
     else:
         rig.send(order(1), order(2))
-    with pytest.raises(CannotSend, match="while a gap is open"):
+    with pytest.raises(SendConflict, match="while a gap is open"):
         rig.run().send(super_message(*function))
     rig.send(super_message(*function), force=True)
     assert " ".join(function) in rig.run().requests()
