@@ -38,6 +38,8 @@ def _gaps(book: SessionBook) -> Iterator[tuple[str, str]]:
             yield "gap", f"{missing} missing{f' on channel {channel}' if channel else ''}: {spans}"
     if book.state.holes:
         yield "gap", f"an unknown number of messages missing from number {min(book.state.holes)} on"
+    # Each doubt is about messages that the venue may have sent and we have not booked.
+    yield from (("gap", doubt) for doubt in book.state.doubts)
 
 
 def _loose_ends(book: SessionBook) -> Iterator[tuple[str, str]]:
@@ -62,7 +64,6 @@ def _loose_ends(book: SessionBook) -> Iterator[tuple[str, str]]:
             "anomalies",
             f"{state.anomalies:,} {'anomaly' if state.anomalies == 1 else 'anomalies'}: {kinds}",
         )
-    yield from (("doubt", doubt) for doubt in state.doubts)
 
 
 def _venue_amounts(book: SessionBook) -> Iterator[tuple[str, str]]:

@@ -66,23 +66,23 @@ class _Days:
             if not self._has_dates and len(cells[1]) >= 8 and not cells[1].replace(".", "").isdigit():
                 raise
             timed = Moment()
-        if dated.date and not timed.date:
-            moment = Moment(dated.date, dated.time or timed.time, dated.zone or timed.zone)
+        if dated.day and not timed.day:
+            moment = Moment(dated.day, dated.clock or timed.clock, dated.zone or timed.zone)
         else:
-            moment = dated if dated.date else timed
-        return None if moment.date is None else self._in_venue_zone(moment.date, moment).isoformat()
+            moment = dated if dated.day else timed
+        return None if moment.day is None else self._in_venue_zone(moment.day, moment).isoformat()
 
     def _in_venue_zone(self, day: date, moment: Moment) -> date:
         # Spreadsheets write a bare date as midnight.
         zone = moment.zone or self._zone
-        if moment.time is None or (moment.time == time(0) and self._has_dates and zone is None):
+        if moment.clock is None or (moment.clock == time(0) and self._has_dates and zone is None):
             return day
         if zone is not None:
-            return datetime.combine(day, moment.time, zone).astimezone(self._context.zone).date()
-        next_night = (day - date.fromisoformat(self._context.day)).days == 1 and moment.time < _NIGHT_ENDS
+            return datetime.combine(day, moment.clock, zone).astimezone(self._context.zone).date()
+        next_night = (day - date.fromisoformat(self._context.day)).days == 1 and moment.clock < _NIGHT_ENDS
         if next_night and self._context.zone.key == EASTERN:
             raise Unclear(
-                f"{self._table.path} has a trade at {day} {moment.time:%H:%M}, which belongs to"
+                f"{self._table.path} has a trade at {day} {moment.clock:%H:%M}, which belongs to"
                 f" {self._context.day} if the file keeps UTC",
                 f"--zone UTC or --zone {EASTERN}",
             )

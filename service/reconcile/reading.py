@@ -42,10 +42,9 @@ class Context:
         return self.symbols[symbol].upper() in self._ours
 
     @cached_property
-    def self_trades(self) -> set[str | None]:
-        """The ids under which we both bought and sold."""
-        bought = {(trade.key, trade.symbol) for trade in self.trades if trade.buys and trade.key}
-        return {t.key for t in self.trades if t.buys is False and (t.key, t.symbol) in bought}
+    def ids(self) -> set[tuple[str | None, bool | None]]:
+        """Each of our ids, with whether we bought."""
+        return {(trade.key, trade.buys) for trade in self.trades if trade.key}
 
     def _symbol(self, text: str) -> str:
         name = self._mapped.get(text.upper(), text).upper()

@@ -31,8 +31,8 @@ def symbol_column(table: Table, context: Context) -> int:
     if len(candidates) == 1:
         return candidates[0]
     known = {at: sum(map(context.knows, table.values(at))) for at in candidates}
-    first = table.required("symbol")
-    return first if known[first] else max(known, key=known.__getitem__)
+    best = max(known, key=known.__getitem__)
+    return best if known[best] else table.required("symbol")
 
 
 def _kept(rows: list[Row], at: int, values: set[str], reading: Reading, reason: str) -> Iterator[Row]:

@@ -25,7 +25,7 @@ def headline(result: Result) -> str:
     if result.has_gap:
         return "a gap in the messages may hide trades" + (f"; {found}" if found else "")
     return found or (
-        f"the journal and the {_other(result)} agree" if result.kind else "the journal has no gap"
+        f"the journal and the {_other(result)} agree" if result.kind else "no message is missing"
     )
 
 

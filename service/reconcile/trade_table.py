@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from ...events.model import Side
 from ...events.reconcile.checks import count_text
 from ...events.reconcile.trades import Mark, Trade, Unreadable, id_key
 from ..sheets import Names, Row, Table, Text, read_table, vocabulary
@@ -11,7 +10,8 @@ from ..sheets.numbers import is_blank, read_id
 from . import days
 from .reading import Context, Reading
 from .rows import keep_detail, symbol_column, wanted_rows
-from .words import Words
+from .signs import settle_signs
+from .words import PLAIN_CANCELS, Words
 
 _NAMES: Names = {
     "id": (
@@ -91,13 +91,11 @@ class _TradeReader:
             try:
                 reading.trades.append(self._trade(row))
             except ValueError as error:
-                self._refuse(row, str(error))
-        if self._side_at is None:
-            self._sides_from_signs()
-        else:
-            self._check_signs()
-        for trade in reading.trades:
-            trade.quantity = abs(trade.quantity)
+                if self._table.is_total(row, self._symbol_at) or self._is_unlabelled_total(row):
+                    reading.set_aside("total", row.line)
+                else:
+                    self._refuse(row, str(error))
+        settle_signs(reading, self._context, has_sides=self._side_at is not None)
         if self._id_at is not None:
             lost = [
                 c for c in self._table.values(self._id_at) if not (c.isdigit() or is_blank(c) or read_id(c))
@@ -150,57 +148,19 @@ class _TradeReader:
             word = row.cells[self._side_at]
             raise ValueError(f"{word[:40]!r} is not a side" if word else "the side is empty")
 
-    def _check_signs(self) -> None:
-        """A sign that goes against the side makes a marked row a reversal, and an unmarked one unreadable."""
-        trades = self._reading.trades
-        sells = [trade.quantity < 0 for trade in trades if trade.buys is False and not trade.mark]
-        negative_sells, positive_sells = any(sells), bool(sells) and not any(sells)
-        for trade in trades:
-            if trade.buys and trade.quantity < 0 and trade.mark in (None, "correct"):
-                cause = "a buy has a negative quantity, and nothing marks it as a cancel"
-                unreadable = Unreadable(
-                    trade.line or 0, trade.source or "", cause, trade.exec_id, trade.symbol
-                )
-                self._reading.unreadable.append(unreadable)
-            elif trade.mark == "void" and (
-                (trade.buys or positive_sells)
-                if trade.quantity < 0
-                else (trade.buys is False and negative_sells)
-            ):
-                trade.mark = "cancel"
-        trades[:] = [t for t in trades if not (t.buys and t.quantity < 0 and t.mark in (None, "correct"))]
-
-    def _sides_from_signs(self) -> None:
-        trades = self._reading.trades
-        if not self._is_signed():
-            self._reading.notes.append("the file states no sides, so they were not compared")
-            return
-        seen = set()
-        for trade in trades:
-            buys = trade.quantity > 0
-            # A marked row gives either its trade's sign or the opposite one.
-            if trade.mark in ("cancel", "void") and (trade.key, trade.symbol, -trade.quantity) in seen:
-                twin = (trade.key, trade.symbol, trade.quantity) in seen
-                if trade.mark == "cancel" or not (twin or self._is_self_trade(trade)):
-                    buys, trade.mark = not buys, "cancel"
-            elif not trade.mark:
-                seen.add((trade.key, trade.symbol, trade.quantity))
-            if trade.quantity:
-                side: Side = "buy" if buys else "sell"
-                trade.side, trade.buys = side, buys
-
-    def _is_self_trade(self, trade: Trade) -> bool:
-        return trade.key in self._context.self_trades
-
-    def _is_signed(self) -> bool:
-        """With no sign anywhere the file lists buys only, unless its ids name several of our sells."""
-        trades = [trade for trade in self._reading.trades if not trade.mark]
-        if self._context.profile.signed is not None:
-            return self._context.profile.signed
-        if any(trade.quantity < 0 for trade in trades):
-            return True
-        sells = {trade.key for trade in self._context.trades if trade.key and trade.buys is False}
-        return sum(trade.key in sells and not self._is_self_trade(trade) for trade in trades) < 2
+    def _is_unlabelled_total(self, row: Row) -> bool:
+        """The last row, if it names no trade and its quantity is the sum of those above."""
+        named = any(row.cells[at] for at in (self._symbol_at, self._side_at, self._id_at) if at is not None)
+        if named or row is not self._table.rows[-1]:
+            return False
+        quantities = [trade.quantity for trade in self._reading.trades]
+        try:
+            return self._quantity(row.cells[self._quantity_at]) in (
+                sum(quantities),
+                sum(map(abs, quantities)),
+            )
+        except ValueError:
+            return False
 
     def _refuse(self, row: Row, cause: str) -> None:
         exec_id = None if self._id_at is None else read_id(row.cells[self._id_at])
@@ -259,4 +219,12 @@ class _TradeReader:
             for at in table.candidates("status")
             if at != self._side_at
         ]
-        return readers + [(at, words.flags.__getitem__) for at in table.candidates("canceled")]
+        readers += [(at, words.flags.__getitem__) for at in table.candidates("canceled")]
+        # A cancel counts under any heading but an order's, whose rest may be canceled while its fills stand.
+        known = {at for field in _NAMES for at in table.candidates(field)}
+        return readers + [
+            (at, words.remarks.__getitem__)
+            for at, title in enumerate(table.header)
+            if at not in known and "ord" not in title.lower().replace("record", "")
+            if any(cell.lower() in PLAIN_CANCELS for cell in table.values(at))
+        ]

@@ -8,6 +8,8 @@ from ...events.reconcile.trades import Mark
 from ..sheets.decoding import plain
 from .profile import Profile
 
+PLAIN_CANCELS = frozenset(("cancel", "canceled", "cancelled", "cxl", "bust", "busted", "broken", "reversal"))
+
 _SIDES: dict[Side, str] = {
     "buy": "buy b bot bought buys by bl bc btc bto purchase long buylong cover buycover buytocover buytoopen"
     " buytoclose 1 kop kopt kob kobt kjop kjopt osto kauf",

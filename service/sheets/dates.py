@@ -55,8 +55,8 @@ _EXCEL_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 class Moment(NamedTuple):
     """Each part is None where the cell does not give it. The time is to the minute."""
 
-    date: date | None = None
-    time: time | None = None
+    day: date | None = None
+    clock: time | None = None
     zone: tzinfo | None = None
 
 

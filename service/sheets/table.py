@@ -16,7 +16,7 @@ _TOTAL = r"(?:grand |sub-? ?)?(?:totals?|totalt|summa|summe|sum|i alt|yhteensä)
 _TOTAL_LABEL = re.compile(rf"\W*(?:(\S+) )??{_TOTAL}\b(?: for)?\W*(.*?)\W*", re.IGNORECASE)
 _REMARK = re.compile(
     r"#(?![A-Z/0]+[!?]?$|[0-9]+$)|```|[-=_* ]{3,}$|\W*(end of|generated|exported|printed|page [0-9]"
-    r"|(record|row|trade) count|trailer\b|\(?[0-9]+ (rows?|records?|trades?)\b)",
+    r"|EOF$|(record|row|trade) count|trailer\b|\(?[0-9]+ (rows?|records?|trades?)\b)",
     re.IGNORECASE,
 )
 _UNIT_OR_RULE = re.compile(rf"[-=:_ %]*|[(\[][^0-9]*[)\]]|{UNIT}", re.IGNORECASE)
@@ -97,7 +97,7 @@ class Table:
         """Whether the row is labelled as a total. SUM is a ticker, and Total SA a company."""
         symbol = row.cells[symbol_at]
         if label := _TOTAL_LABEL.fullmatch(symbol[:80]):
-            return symbol != "SUM" and (not label[2] or not symbol.isupper())
+            return symbol != "SUM" and not (len(label[2]) in (1, 2) and symbol.isupper())
         labels = (_TOTAL_LABEL.fullmatch(cell[:80]) for cell in row.cells)
         return any(
             label and (not symbol or {label[1] or "", label[2]} <= {"", symbol})
@@ -124,8 +124,8 @@ class Table:
         cells = row.cells
         if cells == self.header or (cells[0] in _SECTION_MARKS and self.header[:1] == ["HEADER"]):
             return True
-        if len(cells) - cells.count("") <= 2 and (first := next(filter(None, cells))):
-            return bool(_REMARK.match(first)) or row.source.strip() == "EOF"
+        if len(cells) - cells.count("") <= 2 and _REMARK.match(next(filter(None, cells))):
+            return True
         return all(map(_UNIT_OR_RULE.fullmatch, cells))
 
     def _reader(self, read: Callable[[str, str], int], index: int, mark: str) -> Callable[[str], int]:
