@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from ....book import SessionBook
 from ....model import Execution
 from ....money import SCALE, money_text
-from ....times import SECOND
 
 _NOT_STANDING = ("broken", "canceled", "declined", "errored", "inhibited", "killed", "no_was", "purged")
 
@@ -29,8 +28,8 @@ def venue_checks(book: SessionBook) -> list[VenueCheck]:
     """Empty unless a TCAK or a recap came."""
     memory = book.state.memory
     checks: list[VenueCheck] = []
-    for firm, (bought, sold, time) in memory.get("risk_reports", {}).items():
-        checks += _amounts_traded(book, firm, bought, sold, time)
+    for firm, report in memory.get("risk_reports", {}).items():
+        checks += _amounts_traded(book, firm, report)
     for key, recap in memory.get("recaps", {}).items():
         code, _, firm = key.partition(" ")
         checks.append(_recap_is_whole(code, firm or None, recap))
@@ -42,9 +41,12 @@ def venue_checks(book: SessionBook) -> list[VenueCheck]:
     return checks
 
 
-def _amounts_traded(book: SessionBook, firm: str, bought: int, sold: int, time: int) -> Iterator[VenueCheck]:
-    # The report's time is cut off at the second.
-    fills = [fill for fill in _fills(book, firm) if fill.time < time + SECOND]
+def _amounts_traded(book: SessionBook, firm: str, report: list[int]) -> Iterator[VenueCheck]:
+    bought, sold, time, folded = report
+    # Times are whole seconds, so within the report's second only the order of arrival tells.
+    executions = book.day.executions
+    earlier = executions[:folded] + [fill for fill in executions[folded:] if fill.time < time]
+    fills = _fills(book, firm, earlier)
     for side, theirs in (("buy", bought), ("sell", sold)):
         mine = [fill for fill in fills if (fill.side == "buy") == (side == "buy")]
         ours = sum(fill.quantity * fill.price for fill in mine)
@@ -63,7 +65,7 @@ def _recap_is_whole(code: str, firm: str | None, recap: dict[str, Any]) -> Venue
 
 
 def _trade_count(book: SessionBook, firm: str | None, theirs: int) -> VenueCheck:
-    ours = len(_fills(book, firm))
+    ours = len(_fills(book, firm, book.day.executions))
     text = f"the TCRC recap has {theirs} standing trades of the day, and our books {ours}"
     return VenueCheck("recap_trade_count", firm, str(theirs), str(ours), theirs == ours, text)
 
@@ -79,7 +81,7 @@ def _trades(book: SessionBook, standing: list[list[Any]]) -> Iterator[VenueCheck
                 fill.quantity,
                 fill.quantity * fill.price,
             )
-            for fill in _fills(book, firm)
+            for fill in _fills(book, firm, book.day.executions)
         )
         text = (
             f"{(theirs - ours).total()} of {firm}'s trades are only in the TTFR recap, "
@@ -88,7 +90,7 @@ def _trades(book: SessionBook, standing: list[list[Any]]) -> Iterator[VenueCheck
         yield VenueCheck("recap_trades", firm, str(theirs.total()), str(ours.total()), theirs == ours, text)
 
 
-def _fills(book: SessionBook, firm: str | None) -> list[Execution]:
-    """The firm's standing fills in dollars, from all of the day's sessions."""
+def _fills(book: SessionBook, firm: str | None, executions: list[Execution]) -> list[Execution]:
+    """The firm's standing fills in dollars."""
     positions = {p.index for p in book.positions if p.firm == firm and p.currency == book.protocol.currency}
-    return [fill for fill in book.day.executions if fill.position in positions and not fill.broken]
+    return [fill for fill in executions if fill.position in positions and not fill.broken]

@@ -50,7 +50,7 @@ def _held_trade(book: SessionBook, fields: Fields) -> None:
 
 def _standing(book: SessionBook, fields: Fields) -> None:
     traded = [parse_money(fields["buy_traded"]), parse_money(fields["sell_traded"])]
-    table(book, "risk_reports")[fields["executing_firm"]] = [*traded, book.now()]
+    table(book, "risk_reports")[fields["executing_firm"]] = [*traded, book.now(), len(book.day.executions)]
     book.publish(fields["type"])
 
 

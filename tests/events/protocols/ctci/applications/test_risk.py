@@ -133,10 +133,9 @@ def test_a_rejected_function_is_an_event():
     assert desk.types() == ["request_sent", "request_rejected"]
 
 
-def test_tcak_is_tied_to_the_fills_before_it():
-    desk = received(
-        executed(500, "FILLS"), tcak(5125, 7), executed(1, "FILLS", "2").replace("09:31", "11:00")
-    )
+def test_tcak_is_tied_to_the_fills_before_it_even_if_they_come_later():
+    same_second = executed(1, "FILLS", "3").replace("09:31:07", "10:00:00")
+    desk = received(executed(400, "LVS 101"), tcak(5125, 7), executed(100, "LVS 1", "2"), same_second)
     assert checks(desk) == [("buy_amount_traded", "5125.0000", True), ("sell_amount_traded", "7.0000", False)]
 
 
