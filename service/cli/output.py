@@ -4,6 +4,7 @@ import csv
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from itertools import chain, islice
 
 import msgspec
@@ -12,6 +13,7 @@ from ..text import csv_cell, printable
 from .options import Format
 
 _ROWS_PER_WRITE = 2_000
+_QUOTIENTS = ("avg_price", "avg_cost", "realized")
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?|")
 
 
@@ -25,7 +27,7 @@ def print_rows(
         print_csv(kind.__struct_fields__, (msgspec.structs.astuple(row) for row in rows))
     else:
         columns = columns or kind.__struct_fields__
-        print_table(columns, ([getattr(row, column) for column in columns] for row in rows))
+        print_table(columns, ([_shown(row, column) for column in columns] for row in rows))
 
 
 def print_json_lines(rows: Iterable[object]) -> None:
@@ -67,3 +69,9 @@ def _table_cell(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_table_cell, value))
     return "" if value is None else printable(str(value))
+
+
+def _shown(row: msgspec.Struct, column: str) -> object:
+    """Quotients are rounded in a table, so that their decimal points line up."""
+    value = getattr(row, column)
+    return f"{Decimal(value):.4f}" if value is not None and column in _QUOTIENTS else value
