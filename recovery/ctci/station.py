@@ -40,7 +40,8 @@ CONFIRM_AFTER = SECOND
 """Only a later input shows the switch that the user's last one was lost."""
 PROBE_AGAIN = 500 * MILLISECOND
 ECHO_PATIENCE = 3 * SECOND
-"""By then six probes stand between the user's last message and a SUPER."""
+PROBES_IN_VAIN = 6
+"""After this many with no echo a SUPER goes all the same, if it is the user's or the switch never echoes."""
 WRAP_PATIENCE = 7 * SECOND
 WRAP_MARGIN = 50
 """The wrap erases the switch's gaps, so these last numbers are kept for settling them."""
@@ -76,7 +77,7 @@ class StationDriver:
         """We waited in vain for the switch to confirm our numbers up to here."""
         self._waiting_since: int | None = None
         self._unconfirmed_since: int | None = None
-        self._probed_at = self._active_at = self._reset_after = 0
+        self._probed_at = self._active_at = self._reset_after = self._yield_until = 0
         self._resent_at: dict[int, int] = {}
 
     def logged_on(self) -> None:
@@ -128,20 +129,23 @@ class StationDriver:
             return partial(self._send_again, book, ledger, numbers)
         if ledger.is_blocked:
             return self._probe if now.steady - self._probed_at >= CONFIRM_AFTER else _wait
-        return self._retrieval_or_wait(book, station, now) or self._routine_probe(ledger, now)
+        return self._super_or_wait(book, station, now) or self._routine_probe(ledger, now)
 
-    def _retrieval_or_wait(self, book: SessionBook, station: Station, now: Now) -> Job | None:
+    def _super_or_wait(self, book: SessionBook, station: Station, now: Now) -> Job | None:
         ledger, stream = station.ledger, book.state.streams[self._channel]
-        places = self._retriever.due(station, stream, now.steady) if self._rate.room(now.steady) > 0 else []
+        is_confirmed = ledger.last_at_risk <= max(ledger.passed, self._excused_through)
+        may_ask = self._rate.room(now.steady) > 0 and (is_confirmed or now.steady >= self._yield_until)
+        places = self._retriever.due(station, stream, now.steady) if may_ask else []
         has_super = bool(self._held) and self._held[0].is_super
         at_wrap = bool(self._held) and self._is_near_wrap(ledger)
-        confirmed = max(ledger.passed, self._excused_through)
-        awaited = ledger.last_at_risk if places or has_super or at_wrap else 0
-        if max(awaited, self._opening_probe if self._held else 0) > confirmed:
-            return self._await_echo(ledger, now)
+        if (places or has_super or at_wrap) and not is_confirmed:
+            return self._await_confirmation(station, has_super or at_wrap, now)
         if places:
             self._waiting_since = self._waiting_since if at_wrap else None
             return partial(self._retrieve, station, places)
+        if self._held and self._opening_probe > ledger.passed and self._waited(now) < ECHO_PATIENCE:
+            return self._probe_again(now)
+        self._opening_probe = 0 if self._held else self._opening_probe
         if at_wrap and not has_super:
             # A missing output may be the NUMBER GAP that names an order.
             is_unsettled = ledger.wanted or any(not gap.abandoned for gap in stream.gaps)
@@ -149,13 +153,22 @@ class StationDriver:
         self._waiting_since = None
         return self._send_super if has_super else None
 
-    def _await_echo(self, ledger: Ledger, now: Now) -> Job:
-        is_behind_probe = ledger.last_probe > ledger.last_at_risk
-        if self._waited(now) >= ECHO_PATIENCE and is_behind_probe:
-            self._excused_through = ledger.last_probe
-        elif not is_behind_probe or now.steady - self._probed_at >= PROBE_AGAIN:
+    def _await_confirmation(self, station: Station, is_for_user: bool, now: Now) -> Job:
+        ledger = station.ledger
+        is_overdue = self._waited(now) >= ECHO_PATIENCE
+        if ledger.last_probe < ledger.last_at_risk:
             return self._probe
+        if is_overdue and station.rounds.echoed and not is_for_user:
+            # The echo is behind a deep queue, as the resends would be. Orders need not wait for that.
+            self._waiting_since, self._yield_until = None, now.steady + ECHO_PATIENCE
+        elif is_overdue and ledger.last_probe - ledger.last_at_risk >= PROBES_IN_VAIN:
+            self._excused_through = ledger.last_probe
+        else:
+            return self._probe_again(now)
         return _wait
+
+    def _probe_again(self, now: Now) -> Job:
+        return self._probe if now.steady - self._probed_at >= PROBE_AGAIN else _wait
 
     def _routine_probe(self, ledger: Ledger, now: Now) -> Job | None:
         if ledger.last_at_risk <= max(ledger.last_probe, ledger.passed):

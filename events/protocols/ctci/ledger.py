@@ -66,12 +66,8 @@ class Ledger(Struct, array_like=True):
         if number > self.passed:
             self.passed, self.strikes = number, 0
 
-    def unaccounted_for(self) -> list[Entry]:
-        return [
-            entry
-            for number, entry in self.entries.items()
-            if not entry.arrived_by and (number > self.passed or number in self.wanted)
-        ]
+    def unconfirmed(self) -> list[Entry]:
+        return [entry for number, entry in self.entries.items() if number > self.passed]
 
     def next_series(self, number: int) -> "Ledger":
         return Ledger(number, checking=self.checking, closed=self.closed)

@@ -132,6 +132,8 @@ def _apply_to_books(book: SessionBook, message: Input) -> None:
 def _send_super(book: SessionBook, station: Station, message: Input, sent: Sent) -> None:
     # It uses up the next number, whatever its trailer says.
     number = station.ledger.next
+    if station.ledger.has_unconfirmed:
+        _leave_in_doubt(book, station.ledger.unconfirmed())
     _enter(station.ledger, number, "super", sent)
     _wrap_after(book, station, number)
     request = read_super(message.body)
@@ -173,10 +175,15 @@ def _wrap_after(book: SessionBook, station: Station, number: int) -> None:
 
 def _end_series(book: SessionBook, station: Station, number: int) -> None:
     ledger = station.ledger
-    lost = ledger.entries.values() if ledger.disputed else ledger.unaccounted_for()
-    if numbers := [entry.sent_number for entry in lost if entry.text and entry.sent_number]:
-        requests.abandon(book, numbers)
+    wanted = [ledger.entries[each] for each in ledger.wanted if each in ledger.entries]
+    _leave_in_doubt(book, list(ledger.entries.values()) if ledger.disputed else wanted + ledger.unconfirmed())
     station.ledger = ledger.next_series(number)
+
+
+def _leave_in_doubt(book: SessionBook, entries: list[Entry]) -> None:
+    """If these were lost, the switch will never ask for them."""
+    if numbers := [entry.sent_number for entry in entries if entry.text and entry.sent_number]:
+        requests.abandon(book, numbers)
 
 
 def _take_echo(station: Station, echo: Echo, place: int) -> list[int]:
@@ -271,7 +278,7 @@ def _mark_arrived(ledger: Ledger, number: int, place: int) -> None:
 
 
 def _mark_undelivered(station: Station, entry: Entry, place: int, reason: str) -> None:
-    if entry.text is not None and entry.sent_number and not entry.arrived_by:
+    if entry.text is not None and entry.sent_number:
         station.undelivered[place] = (entry.sent_number, ["STATUS", f"REJ-{reason}", *lines_of(entry.text)])
         entry.text = None
 

@@ -104,12 +104,43 @@ def test_a_super_never_hides_a_lost_order(cause, lost_probes):
 
 
 def test_a_switch_that_never_echoes_delays_a_retrieval_but_does_not_stop_it():
-    rig = Rig().run()
+    rig = Rig()
     rig.station.checking, rig.lose_input = False, lambda message: b"ADMIN" in message
-    rig.send(order(1))
+    rig.run().send(order(1))
+    rig.run(4)
     rig.fills(1, lost=True)
     rig.fills(1)
     assert rig.run(4).has_all_fills()
+    assert statuses(rig) == ["open"]
+
+
+def test_while_echoes_are_overdue_orders_flow_and_retrieval_waits():
+    rig = Rig().run()
+    rig.lose_output = lambda message: b"PROBE" in message
+    rig.send(order(1))
+    rig.fills(1, lost=True)
+    rig.fills(1)
+    rig.run().send(order(2))
+    assert (len(rig.run(20).market.entered), rig.requests()) == (2, [])
+    rig.lose_output = lambda message: False
+    assert rig.run(10).has_all_fills()
+
+
+def test_an_operators_super_that_goes_without_an_echo_leaves_the_order_before_it_in_doubt():
+    rig = Rig().run()
+    rig.lose_input = lambda message: b"SUPER" not in message
+    rig.send(order(1), SYSTEM_CHECK)
+    assert (rig.run(5).requests(), rig.column("anomaly", "kind")) == (["SYSTEM CHECK"], ["fate_unknown"])
+
+
+def test_a_fillers_echo_closes_the_order_even_if_a_second_filler_was_refused_first():
+    rig = Rig(resend_age=SECOND // 2, retry_after=SECOND).run()
+    rig.lose_input = lambda message: b"AZ 1" in message or b"RTVL" in message
+    rig.lose_output = first(1, b"FILLER")
+    rig.send(order(1))
+    rig.run(4).lose_input = lambda message: False
+    assert numbers(rig, "ADMIN").count(2) == 2
+    assert statuses(rig.run(3)) == ["rejected"]
 
 
 def test_a_lost_number_gap_message_is_retrieved_and_obeyed():
