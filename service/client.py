@@ -28,7 +28,7 @@ __all__ = ["Event", "UnknownCursor", "UnusableInput", "subscribe"]
 
 _FIRST_WAIT_SECONDS = 0.1
 _LONGEST_WAIT_SECONDS = 2.0
-# The service writes every 5 s, but may take 50 s to find an old cursor before it answers.
+# The service writes every 3 s, but may take 50 s to find an old cursor before it answers.
 _TIMEOUT = httpx.Timeout(60.0, connect=5.0)
 _EVENTS_PATH = "/v1/events"
 

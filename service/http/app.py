@@ -43,7 +43,6 @@ def application(live: Live, books: Books, feed: Feed, metrics: Metrics) -> Lites
     openapi = OpenAPIConfig(
         title="ordertrail",
         version=version("ordertrail"),
-        path="/v1",
         # The other renderers load their scripts from outside.
         render_plugins=[JsonRenderPlugin()],
         components=Components(security_schemes={"token": SecurityScheme(type="http", scheme="bearer")}),

@@ -4,6 +4,7 @@ import asyncio
 import time
 
 from ...events.day import DayBooks
+from ...recovery.replay import chain_tokens
 from ..errors import JournalUnavailable
 from ..run.live import Live
 from .jobs import NotFound, Rows, Story
@@ -58,14 +59,19 @@ class Books:
         return await self.in_slices(books, scan(kind, books, query))
 
     async def story(self, day: str, query: Query) -> Page:
-        return await self._workers.run(Story(day, query), Page)
+        job = Story(day, query)
+        async with self._live.books() as fold:
+            if query.at is None and (books := fold.days.get(day)):
+                job.through, job.tokens = books.state.batch, chain_tokens(books, query.token or "")
+        return await self._workers.run(job, Page)
 
     async def in_slices(self, books: DayBooks, steps: Steps[T]) -> T:
         """However many scans there are, the event loop runs one slice between two of its turns."""
         async with self._scans:
             while True:
                 async with self._slice:
-                    await asyncio.sleep(0)
+                    # A commit's thread needs the GIL several times, and gets it soonest from an idle loop.
+                    await asyncio.sleep(SLICE_SECONDS if self._live.lag_seconds() else 0)
                     async with self._live.books() as fold:
                         # After a step down, the old books may hold what was never committed.
                         if fold.days.get(books.day) is not books:

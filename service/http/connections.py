@@ -33,6 +33,8 @@ class WatchedConnection(H11Protocol):
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        # Any byte that the kernel will not take starts the watch.
+        transport.set_write_buffer_limits(0)
         # Those between the two limits are answered with a 503.
         if len(self.connections) > _REFUSED_AT_ONCE:
             transport.abort()

@@ -27,7 +27,8 @@ from .workers import Workers
 MAX_SUBSCRIBERS = 256
 RECENT_BYTES = 32 * 1024 * 1024
 REPLAYED_WINDOWS_KEPT = 12
-KEEP_ALIVE_SECONDS = 5.0
+KEEP_ALIVE_SECONDS = 3.0
+"""Under the 5 s after which some HTTP clients give up by default."""
 OPENING_SECONDS = 50.0
 LINGER_SECONDS = 30.0
 """Building events slows the recorder, so it stops this long after the last subscriber has left."""
@@ -37,7 +38,7 @@ _WRITE_BYTES = 64 * 1024
 _KEEP_ALIVE = b": keep-alive\n"
 _RETRY_SECONDS = 0.5
 _PROMPT_SUBSCRIBERS = 8
-_PAUSE_PER_SUBSCRIBER = 0.0003
+_PAUSE_PER_SUBSCRIBER = 0.0001
 
 
 class TooManySubscribers(Exception):
@@ -61,6 +62,7 @@ class Feed:
         self._replayed: deque[Window] = deque(maxlen=REPLAYED_WINDOWS_KEPT)
         self._replay: tuple[int, asyncio.Task[None]] | None = None
         self._committed = asyncio.Event()
+        self._writing = asyncio.Lock()
         self._linger: asyncio.TimerHandle | None = None
         self._closed = False
 
@@ -100,8 +102,13 @@ class Feed:
         window = self._recent
         while not self._closed:
             for at in range(0, len(frames), _WRITE_BYTES):
+                # One write to a turn of the event loop, so that the recorder never queues behind a crowd.
+                async with self._writing:
+                    await asyncio.sleep(0)
                 yield frames[at : at + _WRITE_BYTES]
-                await asyncio.sleep(self._pause(position))
+            if self.subscribers > _PROMPT_SUBSCRIBERS and len(frames) < _WRITE_BYTES:
+                # A crowd costs less in fewer and larger writes.
+                await asyncio.sleep(self.subscribers * _PAUSE_PER_SUBSCRIBER)
             try:
                 async with asyncio.timeout(KEEP_ALIVE_SECONDS):
                     frames = b""
@@ -172,11 +179,6 @@ class Feed:
 
     async def _fetch(self, position: int) -> None:
         self._replayed.append(await self._workers.run(Replay(position), Window))
-
-    def _pause(self, position: int) -> float:
-        """A crowd gets fewer and larger writes, so that its share of the event loop stays bounded."""
-        crowded = self.subscribers > _PROMPT_SUBSCRIBERS and position >= self._recent.through
-        return self.subscribers * _PAUSE_PER_SUBSCRIBER if crowded else 0
 
     def _on_commit(self, head: int, events: list[Event]) -> None:
         self._recent.extend(head, events)

@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import re
+from typing import cast
 
 import msgspec
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
@@ -43,6 +44,10 @@ class Guard:
         headers = dict(scope["headers"])
         scope["state"]["may_read"] = may_read = self._loopback or self._has_token(headers)
         writes = scope.get("method") not in ("GET", "HEAD")
+        is_open = _OPEN_PATHS.fullmatch(scope["path"])
+        if is_open and not writes:
+            # Some probes ask with HEAD. The server drops the body, going by its own copy of the scope.
+            scope = cast(Scope, {**scope, "method": "GET"})
         if self._loopback and not _names_loopback(headers.get(b"host", b"localhost")):
             # Otherwise any web page could read the books, by pointing a name of its own at 127.0.0.1.
             refusal = 403, "on loopback, the Host header must be localhost or a loopback address"
@@ -50,7 +55,7 @@ class Guard:
             refusal = 403, "a page from another origin may not send"
         elif writes and self._digest is None:
             refusal = 403, "sending needs a token, and the service was started without ORDERTRAIL_TOKEN"
-        elif not (self._has_token(headers) if writes else may_read or _OPEN_PATHS.fullmatch(scope["path"])):
+        elif not (self._has_token(headers) if writes else may_read or is_open):
             refusal = 401, "this needs the header 'Authorization: Bearer TOKEN', with the service's token"
         elif int(headers.get(b"content-length", 0)) > MAX_BODY_BYTES:
             refusal = 413, TOO_LARGE

@@ -19,11 +19,11 @@ from ...events.day import DayBooks
 from ...events.rows import Event
 from ...events.views import Filter
 from ...recovery.journal import Catalog
-from ...recovery.replay import Fold, UnknownCursor, batch_of, story
+from ...recovery.replay import Fold, UnknownCursor, batch_of, story, story_of
 from ..errors import JournalUnavailable, UnusableInput
 from ..journals import open_journal
 from ..journals.base import Journal
-from ..queries import read_day
+from ..queries import collector_paused, read_day
 from ..snapshots import SnapshotFolder
 from .frames import Window
 from .pages import Page, Query, Shelf, finish, page_of, scan
@@ -49,6 +49,9 @@ class Rows(Struct, tag=True):
 class Story(Struct, tag=True):
     day: str
     query: Query
+    through: int | None = None
+    tokens: set[tuple[str, str, str]] | None = None
+    """The chains' tokens after batch `through`, from the live books. They spare loading the day first."""
 
 
 class Replay(Struct, tag=True):
@@ -97,7 +100,7 @@ class Reader:
             case Rows():
                 return finish(scan(job.kind, self._books(catalog, job.day, job.query.at), job.query))
             case Story():
-                return self._story(catalog, job.day, job.query)
+                return self._story(catalog, job)
             case Replay():
                 return self._replay(catalog, job.after)
             case CheckCursor():
@@ -115,12 +118,16 @@ class Reader:
             self._days[key] = read_day(self._journal, catalog, day, at, use_snapshots=True)
         return self._days[key]
 
-    def _story(self, catalog: Catalog, day: str, query: Query) -> Page:
-        token = query.token or ""
-        events = story(self._journal, catalog, self._books(catalog, day, query.at), token)
+    def _story(self, catalog: Catalog, job: Story) -> Page:
+        query, token = job.query, job.query.token or ""
+        with collector_paused():
+            if job.tokens is None:
+                events = story(self._journal, catalog, self._books(catalog, job.day, query.at), token)
+            else:
+                events = story_of(self._journal, catalog, job.day, job.tokens, job.through)
         events = list(filter(Filter(session=query.session).passes, events))
         if not events:
-            raise NotFound(f"{day} has no order with the token {token!r}")
+            raise NotFound(f"{job.day} has no order with the token {token!r}")
         return finish(page_of([Shelf(events, lambda _: True)], Event, query))
 
     def _replay(self, catalog: Catalog, after: int) -> Window:

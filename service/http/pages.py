@@ -131,18 +131,13 @@ def _csv_lines(rows: list[Struct]) -> bytes:
 def _orders(day: DayBooks, query: Query) -> Steps[list[Shelf]]:
     # Filtering orders rather than their rows makes a search about ten times cheaper.
     statuses = LIVE if query.status == "live" else {query.status}
-    needle = (query.search or "").upper()
 
     def wanted(order: Order) -> bool:
         position = day.positions[order.position]
         return (
             (query.status is None or order.status in statuses)
             and _is_about(position, query)
-            and (
-                not needle
-                or needle == (position.symbol or "").upper()
-                or needle in ("\n".join(order.chain) if order.chain else order.order_id).upper()
-            )
+            and (not query.search or _is_found(query.search, position, order.tokens()))
         )
 
     def shelf(book: SessionBook) -> Shelf:
@@ -163,16 +158,29 @@ def _named_orders(book: SessionBook, query: Query) -> list[Order]:
 def _executions(day: DayBooks, query: Query) -> Steps[list[Shelf]]:
     def wanted(execution: Execution) -> bool:
         book = day.books[execution.book]
+        position = day.positions[execution.position]
         chain = None if query.token is None else book.tokens.get(query.token)
         return (
             query.session in (None, book.session)
             and query.status in (None, "broken" if execution.broken else "active")
-            and _is_about(day.positions[execution.position], query)
+            and _is_about(position, query)
+            and (not query.search or _is_found(query.search, position, _names_of(execution, book)))
             and (query.token is None or execution.order_id == (chain.order_id if chain else query.token))
         )
 
     yield
     return [Shelf(day.executions, wanted, lambda execution: views.execution_row(day, execution))]
+
+
+def _names_of(execution: Execution, book: SessionBook) -> list[str]:
+    """A fill need not have an order, as when another station entered it."""
+    order = book.tokens.get(execution.order_id)
+    return [*(order.tokens() if order else [execution.token]), str(execution.match or "")]
+
+
+def _is_found(search: str, position: Position, names: list[str]) -> bool:
+    needle = search.upper()
+    return needle == (position.symbol or "").upper() or needle in "\n".join(names).upper()
 
 
 def _is_about(position: Position, query: Query) -> bool:
@@ -203,7 +211,7 @@ LISTINGS = {
     ),
     "executions": Listing(
         ExecutionRow,
-        ("session", "symbol", "firm", "status", "token"),
+        ("session", "symbol", "firm", "status", "token", "search"),
         "Fills, after corrections",
         _executions,
     ),

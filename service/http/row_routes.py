@@ -29,7 +29,7 @@ _MEANINGS = {
     "firm": "Only this firm's.",
     "status": "Only those with this status.",
     "token": "Any token of the order's chain, exactly.",
-    "search": "Part of any token, or a whole symbol, in any case.",
+    "search": "Part of a token or of a fill's match number, or a whole symbol, in any case.",
     "reverse": "From the last row backwards.",
     "limit": f"Rows in a page: {DEFAULT_ROWS} by default, and never more than {MAX_ROWS}.",
     "page": "Opaque. It comes from the `Link` header of the page before.",

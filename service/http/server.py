@@ -16,12 +16,14 @@ from ..run.live import Live
 from .app import application
 from .books import Books
 from .connections import MAX_CONNECTIONS, Tally, WatchedConnection
-from .feed import Feed
+from .feed import MAX_SUBSCRIBERS, Feed
 from .guard import Guard
 from .metrics import Metrics
 from .workers import Workers
 
 QUERY_WORKERS = 2
+MAX_QUERIES = 64
+"""At the workers, or waiting for one."""
 GRACE_SECONDS = 0.5
 SEND_BUFFER_BYTES = 256 * 1024
 """The kernel would grow it to megabytes for each subscriber, and so hide one that has stopped reading."""
@@ -29,8 +31,8 @@ SEND_BUFFER_BYTES = 256 * 1024
 
 async def serve(live: Live, listener: socket.socket, token: str | None) -> None:
     """Until it is cancelled."""
-    queries = Workers(QUERY_WORKERS, live.config.journal, live.child_environment())
-    replays = Workers(1, live.config.journal, live.child_environment())
+    queries = Workers(live, QUERY_WORKERS, MAX_QUERIES)
+    replays = Workers(live, 1, MAX_SUBSCRIBERS + 1)
     books, feed, tally = Books(live, queries), Feed(live, replays), Tally()
     app = application(live, books, feed, Metrics(live, books, feed, tally))
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)

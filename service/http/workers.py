@@ -4,13 +4,13 @@ import asyncio
 import os
 import sys
 from asyncio.subprocess import PIPE, Process
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import TypeVar
 
 import msgspec
 
 from ..errors import JournalUnavailable
+from ..run.live import Live
 from . import jobs
 
 IDLE_SECONDS = 60
@@ -21,9 +21,10 @@ T = TypeVar("T")
 
 
 class Workers:
-    def __init__(self, size: int, journal: str, environment: Mapping[str, str]) -> None:
-        self._command = (sys.executable, "-P", "-m", jobs.__name__, journal)
-        self._environment = environment
+    def __init__(self, live: Live, size: int, most_jobs: int) -> None:
+        self._command = (sys.executable, "-P", "-m", jobs.__name__, live.config.journal)
+        self._environment = live.child_environment()
+        self._room = asyncio.Semaphore(most_jobs)
         self._turns = asyncio.Semaphore(size)
         self._idle: dict[Process, asyncio.TimerHandle] = {}
         self._processes: set[Process] = set()
@@ -31,7 +32,9 @@ class Workers:
 
     async def run(self, job: jobs.Job, result: type[T]) -> T:
         """Waits for a free worker. Raises one of `jobs.FAILURES`."""
-        async with self._turns:
+        if self._room.locked():
+            raise JournalUnavailable("too many requests are waiting for the journal to be read; try again")
+        async with self._room, self._turns:
             if self._closed:
                 raise JournalUnavailable("the service is stopping")
             try:

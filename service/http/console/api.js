@@ -29,7 +29,7 @@ export async function download(path, query) {
  * Calls `refresh(isCurrent)` again and again, and returns a function that calls it now.
  * A slow answer is asked for less often, so that open consoles cost the service little.
  */
-export function poll(refresh, onOutcome, { inBackground = false } = {}) {
+export function poll(refresh, onOutcome, { inBackground = false, longestPause = 5000 } = {}) {
   let timer;
   let turn = 0;
   async function run() {
@@ -44,8 +44,8 @@ export function poll(refresh, onOutcome, { inBackground = false } = {}) {
     }
     if (mine !== turn) return;
     onOutcome(problem);
-    const pause = problem ? 2000 : (performance.now() - started) * 10;
-    timer = setTimeout(run, Math.min(Math.max(pause, 1000), 15_000));
+    const pause = problem ? 2000 : (performance.now() - started) * 4;
+    timer = setTimeout(run, Math.min(Math.max(pause, 1000), longestPause));
   }
   document.addEventListener("visibilitychange", run);
   run();
@@ -71,7 +71,7 @@ async function request(url, timeout) {
     if (response.ok) return response;
     if (response.status !== 401) {
       const body = await response.json().catch(() => ({}));
-      throw new Error(body.detail ?? `HTTP ${response.status}`);
+      throw new Error(body.detail ?? `HTTP ${response.status}`, { cause: response.status });
     }
     if (token === sessionStorage.getItem("token")) signingIn ??= signIn(token !== null);
   }

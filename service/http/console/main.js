@@ -3,7 +3,7 @@
 import { download, get, poll } from "./api.js";
 import { $, pill, show } from "./dom.js";
 import { counted, now, setZone, text } from "./format.js";
-import { orderQuery, refreshOrders, showFills } from "./orders.js";
+import { fillQuery, orderQuery, refreshFills, refreshOrders } from "./orders.js";
 import { showPositions } from "./positions.js";
 import { NOTICES_SHOWN, showLimits, showNotices } from "./risk.js";
 import { showSessions } from "./sessions.js";
@@ -12,6 +12,8 @@ import { refreshStory, showStoryProblem } from "./story.js";
 const STATUS_TIMEOUT_MS = 5000;
 const TYPING_PAUSE_MS = 200;
 const ALL_ROWS = 100_000;
+// For whatever can raise the alarm.
+const ALWAYS = { inBackground: true, longestPause: 1000 };
 
 const attention = { sessions: 0, limits: 0, notices: 0 };
 let service = null;
@@ -76,9 +78,9 @@ async function refreshNotices(isCurrent) {
 }
 
 function startPanels() {
-  const always = { inBackground: true };
   const orders = panel("#orders", (isCurrent) => refreshOrders(day(), sessionNames, isCurrent));
-  const story = poll(refreshStory, showStoryProblem);
+  const fills = panel("#fills", (isCurrent) => refreshFills(day(), isCurrent));
+  const story = poll(refreshStory, showStoryProblem, { longestPause: 30_000 });
   const drawSessions = ({ data }) => {
     attention.sessions = showSessions(service.sessions, data);
     const names = [...new Set(data.map((row) => row.session))];
@@ -89,19 +91,19 @@ function startPanels() {
   };
   const all = [
     orders,
+    fills,
     story,
-    panel("#sessions", reading("sessions", {}, drawSessions), always),
-    panel("#limits", reading("limits", { limit: ALL_ROWS }, ({ data }) => (attention.limits = showLimits(data))), always),
-    panel("#notices", refreshNotices, always),
+    panel("#sessions", reading("sessions", {}, drawSessions), ALWAYS),
+    panel("#limits", reading("limits", { limit: ALL_ROWS }, ({ data }) => (attention.limits = showLimits(data))), ALWAYS),
+    panel("#notices", refreshNotices, ALWAYS),
     panel("#positions", reading("positions", { limit: ALL_ROWS }, showPositions)),
-    panel("#fills", reading("executions", { reverse: true, limit: 50 }, ({ data }) => showFills(day(), data))),
   ];
   for (const id of ["#day", "#zone"]) $(id).addEventListener("change", () => all.forEach((refresh) => refresh()));
   window.addEventListener("hashchange", story);
   let typing;
   $("#order-search").addEventListener("input", () => {
     clearTimeout(typing);
-    typing = setTimeout(orders, TYPING_PAUSE_MS);
+    typing = setTimeout(() => [orders, fills].forEach((refresh) => refresh()), TYPING_PAUSE_MS);
   });
 }
 
@@ -109,7 +111,7 @@ async function exportRows(button) {
   const path = button.dataset.export;
   button.disabled = true;
   try {
-    await download(path, { day: day(), ...(path === "orders" && orderQuery()) });
+    await download(path, { day: day(), ...{ orders: orderQuery(), executions: fillQuery() }[path] });
   } catch (error) {
     alert(`The export failed: ${error.message}`);
   } finally {
@@ -134,4 +136,4 @@ document.addEventListener("keydown", (event) => {
   $("#order-search input").select();
 });
 
-poll(refreshStatus, showHealth, { inBackground: true });
+poll(refreshStatus, showHealth, ALWAYS);

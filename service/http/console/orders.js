@@ -47,9 +47,16 @@ export async function refreshOrders(day, sessions, isCurrent) {
   ]);
 }
 
-export function showFills(day, rows) {
-  const fills = rows.length ? table(FILL_COLUMNS, rows, { rowClass: (row) => row.status }) : empty("No fills yet.");
-  showUnlessPointedAt($("#fills .body"), day, fills);
+export function fillQuery() {
+  const { search, session } = orderQuery();
+  return { search, session };
+}
+
+export async function refreshFills(day, isCurrent) {
+  const query = { day, ...fillQuery(), reverse: true, limit: MOST_SHOWN };
+  const rows = (await get("executions", query)).data;
+  const fills = rows.length ? table(FILL_COLUMNS, rows, { rowClass: (row) => row.status }) : empty("No fills.");
+  if (isCurrent()) showUnlessPointedAt($("#fills .body"), query, fills);
 }
 
 function replaces(row) {

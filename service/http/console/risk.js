@@ -13,11 +13,12 @@ let notices = { alerts: [], anomalies: [] };
 export function showLimits(rows) {
   const gauges = rows.map((row) => ({ ...row, percent: percentUsed(row) }));
   // The fullest come first, in steps, so that gauges do not keep changing places.
-  gauges.sort((a, b) => level(b) - level(a) || Boolean(a.symbol) - Boolean(b.symbol));
+  const rank = (row) => (row.symbol ? Math.floor(row.percent / 10) : Number.MAX_SAFE_INTEGER);
+  gauges.sort((a, b) => level(b) - level(a) || rank(b) - rank(a));
   show(
     $("#limits .body"),
     gauges.length ? gauges.slice(0, GAUGES_SHOWN).map(gauge) : empty("No limits are set."),
-    gauges.length > GAUGES_SHOWN && el("p", "more", `${GAUGES_SHOWN} of ${count(gauges.length)}, alerts first.`),
+    gauges.length > GAUGES_SHOWN && el("p", "more", `${GAUGES_SHOWN} of ${count(gauges.length)}, the fullest first.`),
   );
   return gauges.filter((row) => level(row) === 2).length;
 }

@@ -25,15 +25,20 @@ export async function refreshStory(isCurrent) {
   const state = JSON.stringify([orders, $("#zone").value]);
   if (!isCurrent() || state === shown.state) return;
   if (shown.state === null) show($("#story .body"), orders.map(summary), empty("Reading the journal…"));
-  const { data, more } = await get("story", { ...query, limit: MOST_EVENTS, reverse: true });
+  const { data, more } = await get("story", { ...query, limit: MOST_EVENTS, reverse: true }).catch(noneIfUnknown);
   if (!isCurrent()) return;
   shown.state = state;
   show(
     $("#story .body"),
     orders.map(summary),
     more && el("p", "more", `The last ${MOST_EVENTS} events. The command "ordertrail order" prints them all.`),
-    el("ol", "timeline", data.reverse().map(step)),
+    data.length ? el("ol", "timeline", data.reverse().map(step)) : empty("This day has no such order."),
   );
+}
+
+function noneIfUnknown(error) {
+  if (error.cause !== 404) throw error;
+  return { data: [], more: false };
 }
 
 export function showStoryProblem(problem) {
@@ -73,7 +78,7 @@ function step(event) {
     tone,
     el("header", "", el("h3", "", words(event.type)), spacer(), time(event.time, 9)),
     el("p", "", outcome(event)),
-    event.raw && el("details", "", el("summary", "", joined("Raw message", source)), fields(event.message), hexDump(event.raw)),
+    event.raw && el("details", "", el("summary", "", joined("Raw message", source)), fields(event.message), rawMessage(event.raw)),
   );
 }
 
@@ -97,8 +102,16 @@ function valueText(value) {
   return text(value !== null && typeof value === "object" ? JSON.stringify(value) : value);
 }
 
+const character = (pair) => String.fromCharCode(parseInt(pair, 16));
+
+/** A text protocol's message is shown as text, and any other in hex. */
+function rawMessage(hex) {
+  const message = hex.match(/../g).map(character).join("");
+  return /^[ -~\r\n]*$/.test(message) ? el("pre", "", message.replaceAll("\r\n", "\n")) : hexDump(hex);
+}
+
 function hexDump(hex) {
-  const letter = (pair) => (pair >= "20" && pair < "7f" ? String.fromCharCode(parseInt(pair, 16)) : ".");
+  const letter = (pair) => (pair >= "20" && pair < "7f" ? character(pair) : ".");
   const lines = hex.match(new RegExp(`.{2,${2 * BYTES_PER_LINE}}`, "g")).map((line) => {
     const pairs = line.match(/../g);
     return `${pairs.join(" ").padEnd(3 * BYTES_PER_LINE)} ${pairs.map(letter).join("")}`;

@@ -75,6 +75,7 @@ def test_a_search_leads_to_the_chain_with_its_raw_messages(page, service):
     page.keyboard.press("/")
     page.keyboard.type("B/C#")
     expect(page.locator("#orders tbody a")).to_have_text(["FIRST"])
+    expect(page.locator("#fills tbody a")).to_have_text(["FIRST", "FIRST"])
     page.locator("#orders tbody a").click()
     steps = ["order accepted", "order executed", "order replaced", "order executed"]
     expect(page.locator(".timeline h3")).to_have_text(steps)

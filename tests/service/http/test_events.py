@@ -191,7 +191,36 @@ def _stat(path):
         return None
 
 
-@pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="needs /proc")
+needs_proc = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="needs /proc")
+
+
+@needs_proc
+def test_replays_and_queries_that_never_end_hold_up_neither_recording_nor_live_readers(tmp_path):
+    setup = "http.server.QUERY_WORKERS = http.server.MAX_QUERIES = 1"
+    with recording(tmp_path, setup=setup) as service, service.events() as take:
+        cursor = events_of(service)[-1]["id"]
+        service.get("/v1/orders", at="23:00")
+        assert service.http.get("/v1/events?after=1-00000000-end").status_code == 400
+        workers = children_of(service)
+        try:
+            for worker in workers:
+                os.kill(worker, signal.SIGSTOP)
+            replay = service.raw_request(b"GET /v1/events?after=start HTTP/1.0\r\n\r\n")
+            query = service.raw_request(b"GET /v1/orders?at=23:00 HTTP/1.0\r\n\r\n")
+            service.release(100)
+            expected = events_of(service, cursor)
+            assert take(len(expected)) == expected
+            assert service.get("/v1/orders")
+            assert "too many requests" in service.http.get("/v1/orders?at=22:00").json()["detail"]
+        finally:
+            for worker in workers:
+                os.kill(worker, signal.SIGCONT)
+        assert read_to_the_end(query).startswith(b"HTTP/1.1 200")
+        with replay, replay.makefile("rb") as lines:
+            assert f"id: {expected[-1]['id']}\n".encode() in lines
+
+
+@needs_proc
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
 def test_workers_are_replaced_when_they_die_and_end_with_the_service(tmp_path, ending):
     with recording(tmp_path) as service:

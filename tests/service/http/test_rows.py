@@ -79,7 +79,9 @@ def test_filters_hold_across_pages(service, kind, wanted):
 def test_any_token_of_a_chain_finds_it(service):
     for parameters in ({"token": ODD_TOKEN}, {"token": "Second"}, {"search": "ECON"}, {"search": "=1+1"}):
         assert [row["tokens"] for row in service.get("/v1/orders", **parameters)] == [[ODD_TOKEN, "Second"]]
-    assert [row["exec_id"] for row in service.get("/v1/executions", token=ODD_TOKEN)] == ["7"]
+        assert [row["exec_id"] for row in service.get("/v1/executions", **parameters)] == ["7"]
+    fill = service.get("/v1/executions")[0]
+    assert fill in service.get("/v1/executions", search=fill["exec_id"])
     assert service.get("/v1/orders", token="second") == []
     assert service.get("/v1/orders", session="another") == []
 
@@ -104,6 +106,8 @@ def test_a_story_has_the_chains_events_with_their_raw_messages(service):
 def test_a_past_day_and_a_moment_in_it_are_read_from_the_journal(service):
     assert [row["executed"] for row in service.get("/v1/orders", day=DAY)] == [40]
     assert [row["executed"] for row in service.get("/v1/orders", day=DAY, at="10:00:00.5")] == [0]
+    story = service.get("/v1/story", token="OLD1", day=DAY, at="10:00:00.5")
+    assert [event["type"] for event in story] == ["order_accepted"]
     assert service.get("/v1/status")["days"][0] == DAY
 
 
@@ -141,7 +145,7 @@ def test_a_bad_request_is_told_its_cause(service, path, status, cause):
 
 
 def test_answers_fit_the_openapi_document(service):
-    document = service.get("/v1/openapi.json")
+    document = service.get("/schema/openapi.json")
     for path, parameters in [
         *((f"/v1/{kind}", {}) for kind in [*KINDS, "status"]),
         ("/v1/story", {"token": "Second"}),

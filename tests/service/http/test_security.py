@@ -10,7 +10,7 @@ from tests.support.processes import wait_until
 from .harness import AS_IF_PUBLIC, BEARER, TOKEN, read_to_the_end, recording
 
 SEND = "/v1/sessions/port/messages"
-READS = ["/v1/orders", "/v1/story", "/v1/events", "/v1/status", "/v1/openapi.json", "/metrics", "/other"]
+READS = ["/v1/orders", "/v1/story", "/v1/events", "/v1/status", "/schema/openapi.json", "/metrics", "/other"]
 SMALL_LIMITS = "http.feed.MAX_SUBSCRIBERS = 3"
 
 
@@ -46,7 +46,7 @@ def test_beyond_loopback_every_read_needs_the_token(public, path):
 
 def test_probes_and_the_consoles_files_are_open_and_lead_nowhere_else(public):
     for path in ("/healthz", "/readyz", "/", "/console/main.js"):
-        assert public.http.get(path).status_code == 200
+        assert public.http.head(path).status_code == public.http.get(path).status_code == 200
     for path in (b"/console/../v1/orders", b"/console/..%2fguard.py", b"//v1/orders", b"/healthz/../metrics"):
         assert read_to_the_end(public.raw_request(b"GET %b HTTP/1.0\r\n\r\n" % path)).startswith(
             b"HTTP/1.1 401"

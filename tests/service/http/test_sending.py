@@ -1,15 +1,19 @@
 import base64
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
 
 from ordertrail.events.protocols import protocol_named
+from ordertrail.service.simulator.ctci import CtciPort
+from ordertrail.service.simulator.server import Server
 from tests.support import ouch
 from tests.support.processes import rows, wait_until
+from tests.support.venue import Venue
 
-from .harness import BEARER, PATIENCE, recording
+from .harness import BEARER, PATIENCE, Service, recording
 
 INBOUND = protocol_named("ouch-4.2").inbound
 SENDING = {"send": True, "resend_age": 600}
@@ -116,6 +120,37 @@ def test_a_session_that_is_not_connected_refuses_with_503(service):
     service.wait_for_link("connected")
     assert response.status_code == 503
     assert service.get("/v1/orders", token="E1") == []
+
+
+class CtciVenue(Venue):
+    def __init__(self):
+        self.name = "port"
+        self.port = CtciPort(time.time_ns, seed=1, firm="ABCD")
+        self._server = Server(self.port.connect, "127.0.0.1", [0])
+
+    def settings(self, **_):
+        return super().settings(send=True)
+
+
+def test_a_ctci_order_goes_out_on_its_channel_typed_or_raw(tmp_path):
+    order = {
+        "type": "enter_order",
+        "branch": "AZ",
+        "side": "buy",
+        "shares": 100,
+        "symbol": "CNET",
+        "price": "1",
+        "time_in_force": "DAY",
+    }
+    text = raw(protocol_named("ctci").inbound.encode(order | {"branch_sequence": 2}))
+    with CtciVenue() as venue, Service(tmp_path, venue) as service:
+        service.wait_for_link("connected")
+        assert service.send(text | {"channel": 9}).status_code == 400
+        assert service.send(order | {"branch_sequence": 1}).status_code == 202
+        receipts = [service.send(text | {"channel": 1}, key="k").json() for _ in range(2)]
+        assert [receipt["repeated"] for receipt in receipts] == [False, True]
+        wait_until(lambda: len(service.get("/v1/orders", status="open")) == 2, "both to be accepted")
+        assert len(venue.port.order_rows()) == 2
 
 
 def test_a_kill_between_journaling_and_sending_ends_in_one_order(tmp_path):
