@@ -9,12 +9,12 @@ from litestar.openapi.plugins import JsonRenderPlugin
 from litestar.openapi.spec import Components, SecurityScheme
 
 from ...events.batches import JournalDamaged
-from ...recovery.machine import CannotSend
+from ...recovery.machine import CannotSend, SendConflict
 from ...recovery.replay import UnknownCursor
 from ..errors import JournalUnavailable, UnusableInput
 from ..logs import log
 from ..run.live import Live
-from ..run.sending import OutcomeUnknown, SendConflict, SendingDisabled
+from ..run.sending import OutcomeUnknown, SendingDisabled
 from .books import Books
 from .event_route import event_route
 from .feed import Feed, TooManySubscribers

@@ -13,7 +13,7 @@ _REFUSALS = {
     401: "The token is missing or wrong.",
     403: "The host or the origin is refused, or the session only listens.",
     404: "There is no such day, order or session.",
-    409: "The idempotency key or the order's token belongs to another message.",
+    409: "The idempotency key or the token belongs to another message, or a CTCI command needs `force`.",
     413: "The body is too large.",
     503: "Not now. Nothing was done, and the same request may be made again.",
     504: "The message may or may not be journaled. Repeat it with the same Idempotency-Key.",
