@@ -20,7 +20,7 @@ from ..simulator.rehearsal import Venue
 CONFIG, JOURNAL, LOG = "ordertrail.toml", "ordertrail.db", "service.log"
 PATIENCE_SECONDS = 120.0
 """Only a busy machine or a fault comes near it."""
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.1
 _COMMAND = (sys.executable, "-m", "ordertrail.service")
 
 Found = TypeVar("Found")

@@ -21,10 +21,10 @@ from .narrator import Cells, Narrator
 from .stage import CONFIG, DemoFailed, Stage
 
 CLEARING_FILE = "clearing.csv"
-_RATE = 2_500
-_MORNING, _WHILE_DEAD, _AFTERNOON = 3_000, 1_500, 1_500
+_RATE = 2_000
+_MORNING, _WHILE_DEAD, _AFTERNOON = 2_000, 1_000, 1_000
 _OUCH_FIRM, _CTCI_FIRM = "ALFA", "BETA"
-_CTCI_LOSS = 0.003
+_CTCI_LOSS = 0.004
 _LAST_FEW = 10
 """These are not lost, since only a later message shows a gap at once."""
 _PLANTED_ERROR = Decimal("0.01")

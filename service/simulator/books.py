@@ -39,8 +39,6 @@ class Fill:
     side: str | None
     quantity: int
     price: Decimal
-    stamp: int = 0
-    """Nanoseconds since midnight, where the venue's reports repeat it."""
     broken: bool = False
 
 

@@ -45,8 +45,8 @@ class Plan:
     clearing_file: Path | None
 
     def check(self) -> None:
-        if not all(math.isfinite(each or 0) for each in (self.rate, self.cut_every, self.restart_every)):
-            raise UnusableInput("--rate, --cut-every and --restart-every take ordinary numbers")
+        if not all(math.isfinite(each or 0) for each in (self.cut_every, self.restart_every)):
+            raise UnusableInput("--cut-every and --restart-every take ordinary numbers")
         if self.transport is not None and self.transport not in TRANSPORTS:
             raise UnusableInput(f"--transport takes one of {', '.join(TRANSPORTS)}, not {self.transport!r}")
         if "ctci" in self.protocols and (self.transport or self.lag):

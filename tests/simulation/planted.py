@@ -1,6 +1,9 @@
 """Realistic bugs, each patched into production code in turn to show that the simulation can fail."""
 
+from msgspec import structs
+
 from ordertrail.events import fills
+from ordertrail.events.protocols.ctci import receiving
 from ordertrail.events.records import Received
 from ordertrail.recovery import replay
 from ordertrail.recovery.resend import Resender
@@ -62,6 +65,14 @@ def a_fill_is_known_by_its_match_number_alone(patch):
         return execution.match not in book.fills and original(book, execution)
 
     _wrap(patch, fills, "enter_fill", enter_fill)
+
+
+@caught_by("recovers")
+def a_ctci_resend_does_not_fill_its_gap(patch):
+    def read_output(original, *arguments):
+        return structs.replace(original(*arguments), resend_of=None)
+
+    _wrap(patch, receiving, "read_output", read_output)
 
 
 @caught_by("events once")
