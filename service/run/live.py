@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 from ...events.rows import Event
 from ...recovery.machine import CannotSend, LinkStatus
 from ...recovery.replay import Fold
-from ..config import Config
+from ..config import TOKEN_VARIABLE, Config
 from ..errors import JournalUnavailable
 from ..journals.base import Journal
 from ..snapshots import SnapshotFolder
@@ -77,8 +77,13 @@ class Live:
         return self.primary.lag_seconds() if self.primary else 0.0
 
     def child_environment(self) -> dict[str, str]:
-        """For a child process that reads the journal."""
-        return os.environ | (self.config.kafka.environment() if self.config.kafka else {})
+        """For a child process that reads the journal, and so needs no other secret."""
+        secrets = {
+            TOKEN_VARIABLE,
+            *(getattr(each, "password_env", "") for each in self.config.sessions.values()),
+        }
+        inherited = {name: value for name, value in os.environ.items() if name not in secrets}
+        return inherited | (self.config.kafka.environment() if self.config.kafka else {})
 
     async def send(
         self, session: str, message: bytes, *, channel: int = 0, key: str | None = None, force: bool = False
