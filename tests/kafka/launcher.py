@@ -121,6 +121,8 @@ class Brokers:
         stopped = [node for node in self.nodes if node.process is None]
         for node in stopped:
             node.start()
+        # It would report every refused connection until then.
+        logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
         deadline = time.monotonic() + START_SECONDS
         while stopped and not asyncio.run(self._takes_transactions()):
             for node in self.nodes:
@@ -197,7 +199,6 @@ def main():
     options = parser.parse_args()
     if missing := missing_tools():
         sys.exit(f"Kafka needs Java 17 and Maven; not found: {', '.join(missing)}")
-    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         folder = options.data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="kafka-")))

@@ -139,7 +139,7 @@ def test_a_writer_that_was_fenced_but_is_still_elected_goes_on(kafka_location, w
     with closing(producer.Producer(parse_target(kafka_location, None), 1)) as latecomer:
         latecomer.fence()
     commit = chain.commit()
-    with pytest.raises(JournalUnavailable, match="ProducerFenced"):
+    with pytest.raises(JournalUnavailable, match="this writer was fenced"):
         writer.append(*commit)
     writer.append(*commit)
     assert chain.is_held_by(writer)

@@ -47,6 +47,8 @@ def check(code: int, subject: str) -> None:
 def cause_of(error: BaseException) -> str:
     if isinstance(error, TimeoutError):
         return "no answer in time"
+    if isinstance(error, errors.ProducerFenced):
+        return "this writer was fenced"
     if isinstance(error, OSError):
         return error.strerror or str(error) or type(error).__name__
     return str(error) or type(error).__name__
