@@ -61,6 +61,8 @@ class SessionState(Struct):
     history: dict[str, list[Remark]] = {}
     changes: dict[int | str, list[tuple[str, Remark]]] = {}
     unsettled: list[int | str] = []
+    unaccepted: set[str] = set()
+    """Orders of ours whose Accepted has not come."""
     headless: set[str] = set()
     """Chains that we know only from a replace onwards."""
     unsized: set[str] = set()
@@ -93,6 +95,9 @@ class SessionBook:
         # Few match numbers are shared, so only those pay for a compound key.
         self.fills: dict[Match, Execution] = {}
         self.shared_fills: dict[tuple[Match, str], list[Execution]] = {}
+        # Only late messages need this one, so it is brought up to date when they come.
+        self.fills_by_order: dict[str, list[Execution]] = {}
+        self.fills_sorted = 0
 
         # What is being folded right now.
         self.observed = False
@@ -106,6 +111,8 @@ class SessionBook:
         self.sent: Sent | None = None
         self.touched: dict[str, None] = {}
         """Tokens whose history grew in this delivery."""
+        self.absorbed: set[int] = set()
+        """By identity, the orders that turned out to be the tail of another chain."""
 
     def now(self) -> int:
         """The venue's time for a venue message, and ours for anything else."""

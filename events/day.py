@@ -13,6 +13,7 @@ from .model import Execution, Position
 from .protocols import protocol_named
 from .risk import Risk, RiskState
 from .rows import AlertRow
+from .strays import drop_absorbed
 from .valuation import Valuation
 
 if TYPE_CHECKING:
@@ -111,6 +112,8 @@ class DayBooks:
             book.channel = getattr(record, "channel", 0)
             book.observed = self.sink is not None or self.risk.active or bool(book.state.outbox.by_order)
             _apply_to_book(book, record)
+            if book.absorbed:
+                drop_absorbed(book)
             if book.state.mending:
                 mend(book)
             if book.state.superseded and isinstance(record, records.Received | records.Unnumbered):

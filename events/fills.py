@@ -138,21 +138,18 @@ def move_fill(book: SessionBook, execution: Execution, order: Order) -> None:
         if shared:
             book.shared_fills.setdefault((execution.match, order.order_id), []).extend(shared)
         execution.order_id = order.order_id
-    if is_placed(book, execution) or (execution.position, execution.side) == (order.position, order.side):
+    side = execution.side or order.side
+    if (execution.position, execution.side) == (order.position, side):
         return
     standing = not execution.broken
     if standing:
         _post(book, execution, -execution.quantity)
     execution.position = order.position
-    execution.side = order.side
+    execution.side = side
     if standing:
         _post(book, execution, execution.quantity)
     book.day.placements += 1
     book.publish("trade_identified", order, execution)
-
-
-def is_placed(book: SessionBook, execution: Execution) -> bool:
-    return execution.side is not None and book.positions[execution.position].symbol is not None
 
 
 def _execute_with_care(

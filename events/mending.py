@@ -17,7 +17,11 @@ def mend(book: SessionBook) -> None:
     for token in book.touched:
         order, history = book.tokens.get(token), state.history[token]
         if order is not None and token == order.token and history and history[0].kind == "start":
-            _restate(book, order, history)
+            in_order = sorted(history, key=lambda remark: remark.place)
+            if in_order != history:
+                history[:] = in_order
+                if restate(book, order, history):
+                    book.publish("order_restated", order)
         elif order is not None and order.status == "open" and order.executed:
             order.status = "partially_filled"
             book.publish("order_restated", order)
@@ -29,11 +33,8 @@ def mend(book: SessionBook) -> None:
         state.mending, state.history, state.changes, state.unsettled = False, {}, {}, []
 
 
-def _restate(book: SessionBook, order: Order, history: list[Remark]) -> None:
-    in_order = sorted(history, key=lambda remark: remark.place)
-    if in_order == history:
-        return
-    history[:] = in_order
+def restate(book: SessionBook, order: Order, history: list[Remark]) -> bool:
+    """Works the order's terms out again from its newest token's history, and tells whether they changed."""
     before = (order.side, order.price, order.open, order.status)
     start, *remarks = history
     order.status = "partially_filled" if order.status == "partially_filled" else "open"
@@ -43,8 +44,7 @@ def _restate(book: SessionBook, order: Order, history: list[Remark]) -> None:
     for remark in remarks:
         if order.status in LIVE:
             apply_remark(book, order, remark)
-    if before != (order.side, order.price, order.open, order.status):
-        book.publish("order_restated", order)
+    return before != (order.side, order.price, order.open, order.status)
 
 
 def _settle(book: SessionBook, changes: list[tuple[str, Remark]]) -> bool:

@@ -4,8 +4,9 @@ The common case of each rule comes first and is kept short, because it runs for 
 """
 
 from .book import Remark, SessionBook
+from .mending import restate
 from .model import LIVE, Order, Side, Status
-from .strays import apply_remarks, join_chains, keep_remark, learn_identity
+from .strays import apply_remarks, claim_fills, join_chains, keep_remark, learn_identity
 from .terms import add_token, end_order, open_shares, set_identity, set_open, set_price, take_canceled_shares
 
 
@@ -193,6 +194,8 @@ def _accept_known(
         set_price(book, order, price)
         set_open(book, order, 0 if not live else open_shares(book, order) if shares is None else shares)
         book.publish("order_accepted", order)
+    elif token in state.unaccepted and order.status != "rejected":
+        _accept_late(book, order, side, shares, symbol, price, firm)
     elif same and token not in state.carried and order.status != "rejected":
         book.anomaly("repeated_accept", "an order was accepted twice", token)
     else:
@@ -202,6 +205,31 @@ def _accept_known(
         state.lasting.discard(token)
         del book.tokens[token]
         accept(book, token, side, shares, symbol, price, firm, live)
+    state.unaccepted.discard(token)
+
+
+def _accept_late(
+    book: SessionBook,
+    order: Order,
+    side: Side | None,
+    shares: int | None,
+    symbol: str | None,
+    price: int | None,
+    firm: str | None,
+) -> None:
+    """Our own order, which messages sent after this one have already moved on from pending."""
+    position = order.position
+    set_identity(book, order, None, symbol, firm)
+    if order.position != position:
+        claim_fills(book, order, order.order_id)
+    history = book.state.history.get(order.order_id)
+    if order.chain is None and history and history[0].kind == "start":
+        start = history[0]
+        history[0] = Remark(
+            "start", start.shares if shares is None else shares, None, side or start.side, price
+        )
+        restate(book, order, history)
+    book.publish("order_accepted", order)
 
 
 def _chain_to_replace(

@@ -29,6 +29,7 @@ def enter(
     position = book.position_of(firm, symbol)
     order = book.add_order(Order(token, token, position.index, side, price, status="pending"))
     book.resize(order, shares)
+    book.state.unaccepted.add(token)
     expect(book, token, token, ("order_accepted",))
     book.publish("order_sent", order)
     apply_remarks(book, order, token)

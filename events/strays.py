@@ -31,8 +31,8 @@ def apply_remarks(book: SessionBook, order: Order, token: str) -> None:
     for remark in remarks:
         if token == order.token and order.status in LIVE:
             apply_remark(book, order, remark)
-    for execution in executions:
-        move_fill(book, execution, order)
+    if executions:
+        claim_fills(book, order, token)
     if remarks:
         book.publish("order_restated", order)
 
@@ -50,9 +50,14 @@ def learn_identity(
 
 def claim_fills(book: SessionBook, order: Order, former_id: str) -> None:
     """Brings the fills booked under `former_id` in line with what is now known of their order."""
-    for execution in book.day.executions:
-        if execution.order_id == former_id and execution.book == book.index:
-            move_fill(book, execution, order)
+    for execution in book.day.executions[book.fills_sorted :]:
+        if execution.book == book.index:
+            book.fills_by_order.setdefault(execution.order_id, []).append(execution)
+    book.fills_sorted = len(book.day.executions)
+    executions = book.fills_by_order.pop(former_id, [])
+    book.fills_by_order.setdefault(order.order_id, []).extend(executions)
+    for execution in sorted(executions, key=lambda execution: (execution.time, str(execution.match))):
+        move_fill(book, execution, order)
 
 
 def join_chains(book: SessionBook, order: Order, tail: Order) -> None:
@@ -60,7 +65,7 @@ def join_chains(book: SessionBook, order: Order, tail: Order) -> None:
     book.state.headless.discard(tail.order_id)
     shares, status = open_shares(book, tail), tail.status
     end_order(book, tail, "canceled")
-    book.orders[:] = [other for other in book.orders if other is not tail]
+    book.absorbed.add(id(tail))
     for token in tail.tokens():
         add_token(book, order, token)
     order.executed += tail.executed
@@ -71,6 +76,12 @@ def join_chains(book: SessionBook, order: Order, tail: Order) -> None:
     if status != "open":
         order.status = status
     claim_fills(book, order, tail.order_id)
+
+
+def drop_absorbed(book: SessionBook) -> None:
+    """Once for a whole record, as it passes over every order."""
+    book.orders[:] = [order for order in book.orders if id(order) not in book.absorbed]
+    book.absorbed.clear()
 
 
 def apply_remark(book: SessionBook, order: Order, remark: Remark) -> None:

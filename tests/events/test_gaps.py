@@ -4,7 +4,17 @@ from hypothesis import strategies as st
 
 from ordertrail.events import records, stream
 from tests.support.desk import Desk
-from tests.support.ouch import accepted, broken, canceled, corrected, executed, modified, replaced, repriced
+from tests.support.ouch import (
+    accepted,
+    broken,
+    canceled,
+    corrected,
+    enter,
+    executed,
+    modified,
+    replaced,
+    repriced,
+)
 
 CHAIN = [
     accepted("A", shares=500),
@@ -122,3 +132,13 @@ def test_messages_without_numbers_are_not_folded_again_when_they_come_numbered(d
     assert desk.only("session", "complete") == (False,)
     desk.receive(*CHAIN[1:])
     assert books_of(desk) == books_of(undisturbed(CHAIN))
+
+
+@pytest.mark.parametrize("day", [CHAIN, ONE_TOKEN, ONE_TOKEN[:-1]])
+def test_our_own_order_takes_its_firm_and_terms_from_an_accepted_that_comes_last(desk, day):
+    desk.send(enter("A", "B" if day is CHAIN else "S", 500, "10.01", firm=""))
+    desk.receive(*day[1:], first=2)
+    desk.record(records.GapAbandoned, 1)
+    desk.receive(day[0], first=1)
+    assert books_of(desk) == books_of(undisturbed(day))
+    assert desk.only("session", "unanswered", "anomalies") == (0, 0)
