@@ -61,7 +61,7 @@ class SimulatedCtciPort:
             stations={channel: StationSettings(station) for channel, station in self._stations.items()},
             firm=firm,
             send=True,
-            gap_timeout=PATIENT,
+            gap_timeout=chance.choice((PATIENT, PATIENT, PATIENT, 3 * SECOND)),
             resend_age=chance.choice((PATIENT, PATIENT, 2 * SECOND)),
             retry_after=2 * SECOND,
             probe_after=3 * SECOND,
@@ -101,9 +101,6 @@ class SimulatedCtciPort:
     def open_next(self, withdrawn):
         self._closed = False
 
-    def needs_restart(self, recorder):
-        return False
-
     def settled(self, recorder):
         book = recorder.book(self.name)
         if book is None or book.day.day != self._today():
@@ -113,6 +110,7 @@ class SimulatedCtciPort:
             channel in ours
             and not ours[channel].ledger.wanted
             and book.stream(channel).next > station.sequence > 0
+            and not book.stream(channel).gaps
             for channel, station in self._switch().stations.items()
         )
 

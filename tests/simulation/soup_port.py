@@ -126,11 +126,6 @@ class SimulatedSoupPort:
         answerable = request.message in self._trader.entered or request.token in self._port.market.live
         return answerable and not request.abandoned
 
-    def needs_restart(self, recorder):
-        """A gap that was given up is asked for again only after a restart."""
-        book = recorder.book(self.name)
-        return book is not None and any(gap.abandoned for gap in book.stream(0).gaps)
-
     def check_inbound(self):
         fresh = self._port.received[self._inbound_checked :]
         self._inbound_checked += len(fresh)
@@ -183,8 +178,7 @@ class SimulatedSoupPort:
             # Nothing can tell of a message that was withdrawn after End of Day.
             hidden = session.market.closed and missing == [len(said)]
             require(reasons or not missing or hidden, "honest", f"{where} says complete, and lacks {missing}")
-            excused = session.withdrawn or self._records(session, GapAbandoned)
-            require(excused or not reasons, "honest", f"{where} is whole, and says {reasons}")
+            require(session.withdrawn or not reasons, "honest", f"{where} is whole, and says {reasons}")
         return not missing
 
     def _check_sends(self, session, book):

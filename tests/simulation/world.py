@@ -156,7 +156,11 @@ class World:
                 self._crash_writer()
 
     def _needs_restart(self):
-        return any(port.needs_restart(self.writer.recorder) for port in self.ports)
+        """A gap that was given up is asked for again only after a new login."""
+        books = filter(None, (self.writer.recorder.book(port.name) for port in self.ports))
+        return any(
+            gap.abandoned for book in books for each in book.state.streams.values() for gap in each.gaps
+        )
 
     def _behind(self):
         if self.frozen or self.writer is None or not self.writer.quiet:
