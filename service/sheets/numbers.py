@@ -19,7 +19,10 @@ _DRESSED = re.compile(
 _LOOK_ALIKES = str.maketrans("−–’", "--'")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _FORMS = {
-    mark: re.compile(rf"([0-9]*|[1-9][0-9]{{0,2}}(?:[{other}' ][0-9]{{3}})+)(?:[{mark}]([0-9]*))?")
+    mark: re.compile(
+        rf"(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?P<gap>[{other}' ])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*)"
+        rf"(?:[{mark}](?P<part>[0-9]*))?"
+    )
     for mark, other in (".,", ",.")
 }
 _SPREADSHEET_NUMBER = re.compile(r"[0-9]+[.,]0{1,2}|[0-9]+\.0{4,}|[1-9][0-9]{0,2}(?:[,. ][0-9]{3})+(?:\.0+)?")
@@ -39,9 +42,9 @@ def read_number(cell: str, mark: str) -> Decimal:
         form = _FORMS[mark].fullmatch(dressed["digits"]) or _FORMS[other_mark(mark)].fullmatch(
             dressed["digits"]
         )
-        if form and (form[1] or form[2]) and signs in ("", "+", "-", "()"):
-            whole = re.sub("[^0-9]", "", form[1])
-            number = Decimal(f"{whole or 0}.{form[2] or 0}{dressed['exponent'] or ''}")
+        if form and (form["whole"] or form["part"]) and signs in ("", "+", "-", "()"):
+            whole = re.sub("[^0-9]", "", form["whole"])
+            number = Decimal(f"{whole or 0}.{form['part'] or 0}{dressed['exponent'] or ''}")
             if number >= _LARGEST:
                 raise ValueError(f"{cell[:40]!r} is too large")
             return number if signs in ("", "+") else -number

@@ -54,6 +54,12 @@ def test_a_bad_opening_position_is_refused_with_its_line(saved, rows, message):
         read_opening_positions(saved(f"symbol,net,cost\n{rows}\n"))
 
 
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize("cell", ["1 410,125", "1 410.125", "1.410,125", "1,410.125", "1'410.125"])
+def test_a_mark_after_another_kind_of_mark_is_decimal(cell, mark):
+    assert read_money(cell, mark) == 1_410_125_000
+
+
 def test_a_symbol_in_an_unknown_code_page_is_refused(saved):
     with pytest.raises(UnusableInput, match="not UTF-8"):
         read_instruments(saved("order book id,symbol\n1,Газпром\n", "cp1251"))
