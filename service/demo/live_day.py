@@ -17,11 +17,11 @@ _PORTS = {
     "nordic": ("ouch-nordic-4", "NORD"),
     "ctci": ("ctci", "GAMA"),
 }
-# A port trades about 5 million a side in 1,000 messages. BETA gets its pre-alert within a minute.
+# A port trades about 8 million a side in 1,000 messages. BETA gets its pre-alert within a minute.
 _LIMITS = {
-    "ALFA": {"buy": 60_000_000, "sell": 60_000_000, "open_value": 8_000_000},
-    "BETA": {"buy": 16_000_000, "sell": 40_000_000, "sizable": 400_000, "net_shares": 20_000},
-    "NORD": {"currency": "SEK", "buy": 30_000_000, "sell": 30_000_000},
+    "ALFA": {"buy": 80_000_000, "sell": 250_000_000, "open_value": 6_000_000},
+    "BETA": {"buy": 25_000_000, "sell": 120_000_000, "sizable": 400_000, "net_shares": 20_000},
+    "NORD": {"currency": "SEK", "buy": 30_000_000, "sell": 60_000_000},
 }
 _HEAD_START = 800
 _RATE = 8

@@ -24,8 +24,9 @@ CLEARING_FILE = "clearing.csv"
 _RATE = 2_000
 _MORNING, _WHILE_DEAD, _AFTERNOON = 2_000, 1_000, 1_000
 _OUCH_FIRM, _CTCI_FIRM = "ALFA", "BETA"
-_CTCI_LOSS = 0.004
-_LAST_FEW = 10
+_CTCI_SLOWER = 5
+_CTCI_LOSS = 0.02
+_LAST_FEW = 50
 """These are not lost, since only a later message shows a gap at once."""
 _PLANTED_ERROR = Decimal("0.01")
 
@@ -77,9 +78,9 @@ class Story:
         await stage.start_service()
         await stage.wait_for("the service to log in", self._logged_in)
         self._ctci.switch.faults.lose_output = _CTCI_LOSS
-        await trade(stage.venues, _MORNING - _LAST_FEW, _RATE)
+        await self._trade(_MORNING - _LAST_FEW)
         self._ctci.switch.faults.lose_output = 0
-        await trade(stage.venues, _LAST_FEW, _RATE)
+        await self._trade(_LAST_FEW)
         books = await self._caught_up()
         narrator.say(
             f"The journal holds the morning: {_counted(books)}. The CTCI switch lost some messages on the"
@@ -89,7 +90,7 @@ class Story:
     async def _crash(self) -> dict[str, Tally]:
         stage, narrator = self._stage, self._narrator
         narrator.step("Crash")
-        trading = asyncio.create_task(trade(stage.venues, _WHILE_DEAD, _RATE))
+        trading = asyncio.create_task(self._trade(_WHILE_DEAD))
         await asyncio.sleep(_WHILE_DEAD / _RATE / 4)
         await stage.kill_service()
         await trading
@@ -118,7 +119,7 @@ class Story:
                 for name, held in at_kill.items()
             ],
         )
-        await trade(stage.venues, _AFTERNOON, _RATE)
+        await self._trade(_AFTERNOON)
         for venue in stage.venues:
             venue.end_session()
         books = await self._caught_up()
@@ -197,6 +198,12 @@ class Story:
                 explore,
                 ("ordertrail simulate", "a venue to rehearse against"),
             ],
+        )
+
+    async def _trade(self, messages: int) -> None:
+        ouch, ctci = self._stage.venues
+        await asyncio.gather(
+            trade([ouch], messages, _RATE), trade([ctci], messages // _CTCI_SLOWER, _RATE / _CTCI_SLOWER)
         )
 
     async def _logged_in(self) -> bool | None:
