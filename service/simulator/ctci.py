@@ -55,6 +55,9 @@ class CtciPort:
             "addresses": addresses,
             "logon_id": self.switch.logon_id,
             "firm": self.firm,
+            # The defaults are for a real switch. Nobody wants to wait that long in a rehearsal.
+            "retry_after": 1,
+            "probe_after": 2,
             "stations": {str(_CHANNEL): self._station},
         }
 

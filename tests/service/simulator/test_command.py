@@ -49,10 +49,6 @@ def test_the_printed_config_records_the_day_through_cuts_and_restarts(tmp_path):
         venue = subprocess.Popen(command, stdout=output, stderr=errors)
     try:
         wait_until(lambda: "trading at" in told.read_text(), "the venue")
-        # Cuts lose CTCI messages in flight, and only a probe finds those at the end of the day.
-        config.write_text(
-            config.read_text().replace("logon_id", "probe_after = 0.2\nretry_after = 0.2\nlogon_id")
-        )
         with running("run", config, log=tmp_path / "log", env=ENVIRONMENT):
             for words in ("the session is over", "cut ", "restarting"):
                 wait_until(lambda words=words: words in told.read_text(), words)
