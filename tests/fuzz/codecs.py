@@ -8,8 +8,10 @@ import msgspec
 from ordertrail.events.protocols import PROTOCOL_NAMES, protocol_named
 from ordertrail.events.records import Received, Sent
 from tests.events.protocols.support import DIRECTIONS, PROTOCOLS, codec_of
+from tests.support.ctci import output
 
 from . import samples
+from .ctci_stories import STORIES
 from .steps import joined, parts_of, variant_of
 
 
@@ -56,6 +58,11 @@ def _messages():
         for direction in DIRECTIONS:
             yield from ((protocol, direction, each) for each in samples.table_messages(protocol, direction))
     yield from (("ctci", "inbound", each) for each in samples.CTCI_SUPERS)
+    for step in dict.fromkeys(step for story in STORIES for step in story):
+        if step.startswith(b"S"):
+            yield "ctci", "inbound", step[1:]
+        elif step.startswith(b"B"):
+            yield "ctci", "outbound", output(1, 1, [step[1:].decode()])
     for seed in range(16):
         inputs, records = samples.ctci_day(seed)
         yield from (("ctci", "inbound", each) for each in inputs)

@@ -13,6 +13,7 @@ from tests.support.desk import Desk
 
 from . import samples
 from .books import check_journal
+from .ctci_stories import STORIES
 from .steps import joined, steps_of, variant_of
 
 _LIMITS = [records.Limit(firm, "USD", *[5_000 * SCALE] * 5, 500) for firm in ("ABCD", "FIRM", "SIMU")]
@@ -51,18 +52,20 @@ def run_soup(data):
 
 
 def run_ctci(data):
-    desk = _QuietDesk("ctci", firm="ABCD")
+    desk, last_sent = _QuietDesk("ctci", firm="ABCD"), b""
     for action, message in steps_of(data):
         match action:
             case b"V":
                 desk.record(records.Received, 0, [message], 1)
-            case b"B":
-                framed = output(desk.next, desk.next, ["BODY"]).replace(b"BODY", message)
+            case b"B" | b"J":
+                body = message if action == b"B" else b"STATUS\r\nREJ - %b\r\n%b" % (message, last_sent)
+                framed = output(desk.next, desk.next, ["BODY"]).replace(b"BODY", body)
                 desk.next += 1
                 desk.record(records.Received, 0, [framed], 1)
             case b"S" if _may_send(desk, message):
                 desk.sent += 1
-                desk.record(records.Sent, desk.sent, numbered(message, desk.sent), 1)
+                last_sent = numbered(message, desk.sent)
+                desk.record(records.Sent, desk.sent, last_sent, 1)
             case b"K":
                 desk.next += 1
             case _:
@@ -115,7 +118,7 @@ def _own_order(protocol):
 
 
 def ctci_seeds():
-    for seed in range(30):
+    for seed in range(16):
         whole, bodies = [], []
         inputs, day = samples.ctci_day(seed)
         inputs = iter(inputs)
@@ -127,5 +130,5 @@ def ctci_seeds():
                 whole += [b"V" + message for message in record.messages]
                 bodies += [b"B" + b"\r\n".join(message.splitlines()[1:-1]) for message in record.messages]
         yield joined(0, [*whole, b"G"] if seed % 4 == 0 else [b"R", *bodies, b"A", b"D"])
-    yield joined(0, [b"K", *(b"B" + body for body in samples.CTCI_RISK), b"G"])
+    yield from (joined(0, story) for story in STORIES)
     yield joined(0, [b"S" + message for message in samples.CTCI_SUPERS])

@@ -3,22 +3,11 @@
 from functools import cache
 
 from ordertrail.service.simulator.ctci_market import CtciMarket
-from tests.events.protocols.ctci.applications.support import wire
-from tests.events.protocols.ctci.applications.test_risk import TRADE, tcak, ttfr
 from tests.events.protocols.support import accepted, codec_of, enter_order, examples, executed
 from tests.recovery.ctci.rig import Rig
 from tests.support.ctci import super_message
 
-_RISK_BODIES = (
-    tcak(5125, 7),
-    ttfr(),
-    ttfr(more=" "),
-    "OTHER FIRM|TTAJ|UCLRGFIRMAN" + "0000001000" * 3,
-    "OTHER CLRG|TCBT|0000420760000123H 100000      ",
-    "OTHER CLRG|TTEN|" + TRADE.format(party="", side="B"),
-)
 CTCI_SUPERS = [super_message(text) for text in ("GOOD NIGHT", "RESET ORDER SEQ", "RTVL LAST OUT 2")]
-CTCI_RISK = [wire(body) for body in _RISK_BODIES]
 
 
 def table_messages(protocol, direction):
