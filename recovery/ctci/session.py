@@ -68,6 +68,7 @@ class CtciMachine:
         held = book()
         if held is not None and held.venue_session == held.day.day:
             self._enter_day(held.day.day, held.state.outbox.last_number)
+            self._day_before = next(reversed(held.state.opened.earlier), None)
 
         self._state: Literal["waiting", "connecting", "logging_in", "connected"] = "waiting"
         self._deadline = now.steady
@@ -224,6 +225,8 @@ class CtciMachine:
             ):
                 self._move_to(dated, now)
             day = dated if dated is not None and dated == self._day_before else self._day
+            if dated is not None and dated != day and channel not in self._last_outputs:
+                self._log("warning", "the trailer's date is not the trading day", trailer=dated, day=day)
             self._note_running_on(channel, day, now)
             self._last_outputs[channel] = (day, run[-1])
             self._actions.append(Append(day, Received(session, day, now.wall, 0, run, channel)))

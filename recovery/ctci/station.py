@@ -40,6 +40,8 @@ CONFIRM_AFTER = SECOND
 """Only a later input shows the switch that the user's last one was lost."""
 PROBE_AGAIN = 500 * MILLISECOND
 ECHO_PATIENCE = 3 * SECOND
+FIRST_ECHO_PATIENCE = SECOND
+"""How long after the opening probe orders wait for a switch that has not yet echoed anything."""
 PROBES_IN_VAIN = 6
 """After this many with no echo a SUPER goes all the same, if it is the user's or the switch never echoes."""
 WRAP_PATIENCE = 7 * SECOND
@@ -77,7 +79,7 @@ class StationDriver:
         """We waited in vain for the switch to confirm our numbers up to here."""
         self._waiting_since: int | None = None
         self._unconfirmed_since: int | None = None
-        self._probed_at = self._active_at = self._reset_after = self._yield_until = 0
+        self._opened_at = self._probed_at = self._active_at = self._reset_after = self._yield_until = 0
         self._resent_at: dict[int, int] = {}
 
     def logged_on(self) -> None:
@@ -143,7 +145,7 @@ class StationDriver:
         if places:
             self._waiting_since = self._waiting_since if at_wrap else None
             return partial(self._retrieve, station, places)
-        if self._held and self._opening_probe > ledger.passed and self._waited(now) < ECHO_PATIENCE:
+        if self._held and self._opening_probe > ledger.passed and self._may_await_opening(station, now):
             return self._probe_again(now)
         self._opening_probe = 0 if self._held else self._opening_probe
         if at_wrap and not has_super:
@@ -153,12 +155,20 @@ class StationDriver:
         self._waiting_since = None
         return self._send_super if has_super else None
 
+    def _may_await_opening(self, station: Station, now: Now) -> bool:
+        if station.rounds.echoed:
+            return self._waited(now) < ECHO_PATIENCE
+        return now.steady - self._opened_at < FIRST_ECHO_PATIENCE
+
     def _await_confirmation(self, station: Station, is_for_user: bool, now: Now) -> Job:
         ledger = station.ledger
         is_overdue = self._waited(now) >= ECHO_PATIENCE
         if ledger.last_probe < ledger.last_at_risk:
             return self._probe
-        if is_overdue and station.rounds.echoed and not is_for_user:
+        never_echoes = not station.rounds.echoed and station.rounds.probes > PROBES_IN_VAIN + 1
+        if never_echoes and now.steady - self._probed_at >= PROBE_AGAIN:
+            self._excused_through = ledger.last_probe
+        elif is_overdue and station.rounds.echoed and not is_for_user:
             # The echo is behind a deep queue, as the resends would be. Orders need not wait for that.
             self._waiting_since, self._yield_until = None, now.steady + ECHO_PATIENCE
         elif is_overdue and ledger.last_probe - ledger.last_at_risk >= PROBES_IN_VAIN:
@@ -202,7 +212,7 @@ class StationDriver:
         return now.steady - self._waiting_since
 
     def _open(self, now: Now) -> None:
-        self._needs_opening, self._waiting_since = False, None
+        self._needs_opening, self._waiting_since, self._opened_at = False, None, now.steady
         self._opening_probe, self._excused_through = self.outlet.next_number, 0
         self._resent_at.clear()
         self._probe(now)

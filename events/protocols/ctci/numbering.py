@@ -105,6 +105,9 @@ class Numbering(Struct, array_like=True):
             count = laps[0]
         elif readings and (laps or output.sequence is None or (self.yesterday and count > 1)):
             doubt = "the numbers cannot tell how many messages came before the day's first contact"
+            if self.yesterday:
+                # To count further back than yesterday's last message would book its fills again.
+                count = min(count, *((whole - self.yesterday - 1) % LAST_RETRIEVAL + 1 for whole in readings))
         self._move(output, count, readings)
         return Placed(self.place, doubt)
 

@@ -15,9 +15,11 @@ Kind = Literal["report", "admin", "status", "super", "other"]
 TYPE_CODES: dict[Kind, str] = {"report": "R", "admin": "A", "status": "S", "super": "P", "other": "T"}
 
 _KINDS = {code: kind for kind, code in TYPE_CODES.items()}
-_RETRIEVAL_LINE = re.compile(r"([0-9]{6})([0-9]{6}) +([^/]{0,6}?) */ ?([0-9]{6}|[0-9]{4})")
-_RESEND_LINE = re.compile(r"RSND *([^/]{0,6}?) */ ?([0-9]{6}|[0-9]{4})\b")
-_TRAILER_TIME = re.compile(rb"\n([0-9]{6})([0-9]{6}) [^/\n]{0,8}/ ?[0-9]{4,6} *(?:\r?\n[^\n]*)?\s*\Z")
+_REFERENCE = r" *([^/ \n]{0,6}) */ *([0-9]{4,6})"
+_FIRST_LINE = rf"([0-9]{{6}}) ?([0-9]{{6}}){_REFERENCE}"
+_RETRIEVAL_LINE = re.compile(rf"{_FIRST_LINE}(?: +(RSND.*|PD))?")
+_RESEND_LINE = re.compile(rf"RSND{_REFERENCE}\b")
+_TRAILER_TIME = re.compile(rf"\n *{_FIRST_LINE}(?: +RSND[^\n]*| +PD| *)(?:\r?\n[^\n]*)?\s*\Z".encode())
 _TRAILER_BYTES = 96
 
 
@@ -57,7 +59,7 @@ class Output(Struct):
 
 def read_output(message: bytes, profile: Profile = DEFAULT_PROFILE) -> Output:
     """Reads what it can, and never raises."""
-    lines = lines_of(message.rstrip(b"\r\n"))
+    lines = lines_of(message.rstrip(b"\r\n "))
     separator = profile.separator.replace("\r\n", "\n")
     height = 1 + separator.count("\n") * max(0, len(profile.header) - 1)
     output = Output(lines[height:])
@@ -80,7 +82,7 @@ def stamp(message: bytes) -> int | None:
 def trailer_day(message: bytes) -> str | None:
     """YYYY-MM-DD, which need not be in the calendar. None for a resend: it may bear its original's date."""
     found = _TRAILER_TIME.search(message[-_TRAILER_BYTES:])
-    if found is None or b"\nRSND" in found[0]:
+    if found is None or b"RSND" in found[0]:
         return None
     digits = found[2].decode()
     return f"20{digits[4:]}-{digits[2:4]}-{digits[:2]}"
@@ -112,6 +114,8 @@ def _take_trailer(output: Output, profile: Profile) -> None:
     if found:
         body.pop()
         output.station, output.retrieval, output.short = found[3], int(found[4]), len(found[4]) == 4
+        if found[5]:
+            _read_resend_line(output, found[5])
 
 
 def _read_resend_line(output: Output, line: str) -> None:

@@ -10,8 +10,9 @@ from ... import delivery
 from ...book import SessionBook
 from ...records import Received
 from . import applications
+from .applications.names import note_switch_day
 from .notices import Echo, Notice, NumberGap, Reject, SuperReceived, read_notice
-from .outputs import Output, read_output
+from .outputs import Output, read_output, trailer_day
 from .sending import reject_unanswered, settle_resends, take_notice
 from .station import Station, station_of
 
@@ -21,6 +22,8 @@ BLANK = b"\0"
 def receive(book: SessionBook, record: Received) -> None:
     station = station_of(book, record.channel)
     station.heard = record.time
+    if record.messages and (day := trailer_day(record.messages[-1])):
+        note_switch_day(book, day)
     placer = _Placer(book, station)
     for message in record.messages:
         placer.take(message)
@@ -38,11 +41,12 @@ def apply(book: SessionBook, message: bytes) -> None:
     undelivered = station.undelivered.pop(book.sequence or 0, None)
     may_be_copy = station.unmarked_copies.pop(book.sequence or 0, False)
     digest = _digest(output)
-    if station.bodies.get(digest) and (output.is_copy or may_be_copy):
-        book.state.messages -= 1
-    elif undelivered is not None:
+    if undelivered is not None:
+        # Even if it is a copy: the proof is noted at whichever place came first.
         station.bodies[digest] = True
         reject_unanswered(book, *undelivered)
+    elif station.bodies.get(digest) and (output.is_copy or may_be_copy):
+        book.state.messages -= 1
     else:
         station.bodies[digest] = True
         _apply_body(book, output)
@@ -136,7 +140,8 @@ class _Placer:
 
     def _take_resend(self, place: int, message: bytes, output: Output, is_known: bool) -> None:
         named = self._place_named(output, place)
-        if named is not None and 1 <= named < self._station.numbering.floor:
+        names_itself = named is not None and named < 1 and output.resend_of == output.retrieval
+        if names_itself or (named is not None and 1 <= named < self._station.numbering.floor):
             self._offer(place, message, output, is_known)
             return
         if named is not None and named >= 1:
@@ -174,9 +179,11 @@ class _Placer:
     def _offer(self, place: int, message: bytes, output: Output, is_known: bool) -> None:
         station = self._station
         if self._is_missing(place):
-            # A copy may have been applied since this place was given up. And a switch that sends no
-            # trailer, though the profile expects one, may not mark what RTVL LAST OUT brings.
-            if place < self._stream.next or (station.rounds.asked and not station.numbering.readings):
+            # A copy may have been applied since this place was given up. And a switch that lacks a
+            # trailer line, though the profile expects it, does not mark what we retrieve.
+            rounds = station.rounds
+            may_not_mark = rounds.is_asking_in_vain or (rounds.asked and not station.numbering.readings)
+            if place < self._stream.next or may_not_mark:
                 station.unmarked_copies[place] = True
             notice = read_notice(output.body)
             resends = take_notice(self._book, station, notice, place, output.is_copy) if notice else []

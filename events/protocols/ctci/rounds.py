@@ -27,18 +27,29 @@ class Rounds(Struct, array_like=True):
     """By the resends since the last echo."""
     suspects: dict[int, list[int]] = {}
     """For a place that one round left unnamed, the places that were named instead."""
+    first_asked: int = 0
+    """The round of the day's first request."""
+    answered: bool = False
+    """Whether any resend has been marked as one."""
+
+    @property
+    def is_asking_in_vain(self) -> bool:
+        """Whether we have had to ask again, and have seen no resend all day."""
+        return not self.answered and bool(self.asked) and self.asked[-1][0] > self.first_asked
 
     def begin(self) -> int:
         self.probes += 1
         return self.probes
 
     def ask(self, places: list[int]) -> None:
+        self.first_asked = self.first_asked or self.probes
         self.asked += [(self.probes, place) for place in places]
         if len(self.asked) > MOST_KEPT:
             self.asked, self.named = [(self.probes, UNKNOWN)], []
 
     def answer(self, place: int) -> list[int]:
         """Returns the places now known to have been resends."""
+        self.answered = True
         self.suspects.pop(place, None)
         if self.asked:
             self.named.append(place)

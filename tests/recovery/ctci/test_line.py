@@ -6,6 +6,7 @@ import pytest
 
 from ordertrail.events.times import HOUR, SECOND
 from ordertrail.recovery.machine import CannotSend, Disconnect, Write
+from ordertrail.service.simulator.ctci_station import Habits
 from tests.recovery.ctci.rig import Rig
 from tests.support.ctci import enveloped, fill, order, output
 
@@ -207,3 +208,33 @@ def test_a_wild_trailer_date_does_not_turn_the_day(date):
     rig = Rig().run()
     rig.machine.received(enveloped(1, b"CMS" + output(2, 2, fill(1), date=date)), rig.now)
     assert rig.run().booked() == [1]
+
+
+def test_a_count_that_ran_on_while_the_line_was_down_does_not_bring_yesterdays_fills_back():
+    rig = Rig(Habits(first_retrieval=5))
+    rig.fills(3)
+    rig.run().cut()
+    rig.wall += 24 * HOUR
+    rig.station.expected = 1
+    rig.fills(1, lost=True)
+    assert rig.run().booked(NEXT_DAY) == [4]
+    assert rig.column("alert", "kind", NEXT_DAY) == ["numbering_unclear"]
+
+
+def test_a_message_dated_the_day_before_goes_to_that_day_after_a_restart_too():
+    rig = Rig()
+    rig.fills(2)
+    rig.run()
+    rig.station._clock = lambda: rig.wall - 24 * HOUR
+    rig.wall += 24 * HOUR
+    rig.run().restart()
+    rig.run().fills(1)
+    assert (rig.run().booked(), rig.booked(NEXT_DAY)) == ([1, 2, 3], [])
+
+
+def test_orders_take_the_date_of_a_switch_whose_calendar_lags():
+    rig = Rig()
+    rig.station._clock = lambda: rig.wall - 10 * 24 * HOUR
+    rig.market.handle = lambda message, time: [("ACE001", "R", ["AZ0004/030726", "BUY 400 KR 21", "UR HERE"])]
+    rig.run().send(b"\r\nAZ 4\r\nOTHER c KSEC\r\n\r\nBUY\r\n400 KR 21.00\r\nDAY")
+    assert [(row["order_id"], row["status"]) for row in rig.rows("order")] == [("AZ0004/030726", "open")]

@@ -114,6 +114,29 @@ def test_a_switch_that_never_echoes_delays_a_retrieval_but_does_not_stop_it():
     assert statuses(rig) == ["open"]
 
 
+def without_echoes():
+    rig = Rig()
+    emit = rig.station.emit
+    rig.station.emit = lambda answer, *rest, **more: "PROBE" in answer[2][-1] or emit(answer, *rest, **more)
+    return rig
+
+
+def test_a_switch_that_has_never_echoed_holds_the_first_order_for_a_second_at_most():
+    rig = without_echoes().run()
+    rig.send(order(1))
+    assert statuses(rig.run(0.5)) == []
+    assert statuses(rig.run(0.5)) == ["open"]
+
+
+def test_a_switch_known_not_to_echo_gets_one_probe_between_a_lost_order_and_a_super():
+    rig = without_echoes().run(41)
+    rig.lose_input = first(1, b"AZ 1")
+    rig.written.clear()
+    rig.send(order(1), SYSTEM_CHECK)
+    assert statuses(rig.run(0.6)) == ["open"]
+    assert [each.category for each in rig.inputs()] == ["ORDER", "ADMIN", "ORDER", "SUPER"]
+
+
 def test_while_echoes_are_overdue_orders_flow_and_retrieval_waits():
     rig = Rig().run()
     rig.lose_output = lambda message: b"PROBE" in message
@@ -141,6 +164,19 @@ def test_a_fillers_echo_closes_the_order_even_if_a_second_filler_was_refused_fir
     rig.run(4).lose_input = lambda message: False
     assert numbers(rig, "ADMIN").count(2) == 2
     assert statuses(rig.run(3)) == ["rejected"]
+
+
+def test_a_fillers_echo_closes_the_order_even_if_a_copy_of_it_comes_first():
+    rig = Rig(resend_age=SECOND // 2).run()
+    rig.lose_input = lambda message: b"AZ 1" in message or b"RTVL" in message
+    rig.lose_output = first(1, b"FILLER")
+    rig.send(order(1))
+    rig.run(2)
+    filler = next(each for each in rig.inputs("ADMIN") if "FILLER" in each.body[0])
+    original = rig.station.retrieval
+    rig.station.emit(("ABCDN2", "A", filler.body), duplicate=True)
+    rig.station.emit(("ABCDN2", "A", filler.body), resend_of=original)
+    assert statuses(rig.run()) == ["rejected"]
 
 
 def test_a_lost_number_gap_message_is_retrieved_and_obeyed():

@@ -193,6 +193,14 @@ def test_unmarked_resends_from_a_switch_that_sends_no_trailer_double_nothing():
     assert (sorted(rig.booked()), rig.books().complete()) == ([1, 2, 3, 4], False)
 
 
+def test_unmarked_resends_from_a_switch_that_sends_one_trailer_line_double_nothing():
+    rig = Rig(Habits(Profile(trailer=("retrieval",))))
+    rig.settings = Rig().settings
+    rig.restart()
+    with_gap(rig.run()).run(70)
+    assert (sorted(rig.booked()), rig.books().complete()) == ([1, 2], False)
+
+
 def test_nothing_is_retrieved_where_a_resend_could_not_be_told_from_a_new_fill():
     rig = with_gap(Rig(Habits(Profile(trailer=("retrieval",)))).run()).run(61)
     assert (rig.requests(), rig.booked(), rig.books().complete()) == ([], [2], False)

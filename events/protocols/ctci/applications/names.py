@@ -88,8 +88,14 @@ def table(book: SessionBook, name: str) -> dict[str, Any]:
     return found
 
 
+def note_switch_day(book: SessionBook, day: str) -> None:
+    """The venue dates orders by its own calendar, which may lag ours, as a test system's can."""
+    memory = book.state.memory
+    memory["switch_day"] = min(book.day.day, max(day, memory.get("switch_day", day)))
+
+
 def today(book: SessionBook) -> str:
-    year, month, day = book.day.day.split("-")
+    year, month, day = str(book.state.memory.get("switch_day", book.day.day)).split("-")
     return month + day + year[2:]
 
 

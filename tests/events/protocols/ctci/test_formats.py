@@ -4,6 +4,7 @@ import pytest
 
 from ordertrail.events.protocols.ctci import PROTOCOL
 from ordertrail.events.protocols.ctci.inputs import trailer_number
+from ordertrail.events.protocols.ctci.outputs import read_output, trailer_day
 from ordertrail.events.times import HOUR
 from tests.support.ctci import fill, order, output, super_message
 
@@ -92,3 +93,19 @@ def test_a_number_gap_is_read_from_all_of_its_lines():
 def test_the_stamp_is_the_trailers():
     assert PROTOCOL.stamp(output(2, 2, fill(1), resend=1)) == 19 * HOUR // 2
     assert PROTOCOL.stamp(b"ABCDN2 HSW001 0001 R\r\nAZ0003/031726") is None
+
+
+@pytest.mark.parametrize(
+    "trailer",
+    [
+        "093000170326ABCDN2/000007\r\nRSNDABCDN2/000003",
+        " 093000 170326  ABCDN2 / 00007 \r\n RSND  ABCDN2 / 00003 \r\n ",
+        "093000170326 ABCDN2/0007 RSND ABCDN2/0003",
+        "093000170326 ABCDN2/0007\nRSND ABCDN2/0003 OTHER PD\n",
+    ],
+)
+def test_spacing_in_an_output_trailer_does_not_matter(trailer):
+    message = "\r\n".join(["ABCDN2 HSW001 0007 R", *fill(1), trailer]).encode()
+    read = read_output(message)
+    assert (read.body, read.station, read.retrieval, read.resend_of) == (fill(1), "ABCDN2", 7, 3)
+    assert (PROTOCOL.stamp(message), trailer_day(message)) == (19 * HOUR // 2, None)

@@ -197,3 +197,11 @@ def test_no_numbers_or_notices_break_the_fold(messages):
     station = Station()
     station.record(records.Sent, 1, order(1) + b"\r\n0001", 1)
     assert station.hear(*messages).give_up().books.books[0].stream(1).waiting == {}
+
+
+@pytest.mark.parametrize("digits", [4, 6])
+@pytest.mark.parametrize("sequence", [2, 4])
+def test_a_resend_that_keeps_its_originals_retrieval_number_is_booked(sequence, digits):
+    station = Station().hear(output(1, 1, fill(1), digits=digits), output(3, 3, fill(3), digits=digits))
+    station.hear(*[output(sequence, 2, fill(2), resend=2, digits=digits)] * 2)
+    assert (station.booked(), station.gaps()) == ([1, 2, 3], [])
