@@ -4,7 +4,7 @@ Each pass takes its pairs out of two pools, through one dictionary. Within a tie
 from the closest fit to the loosest, so that an id which several sessions use finds its own trade.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import compress
 from operator import attrgetter
 
@@ -136,13 +136,22 @@ class _Matcher:
         """Gives one fault one break, where it would also leave a trade missing."""
         for ours, theirs in _pairs(self._ours, [row for row in other_days if not row.broken], _ALL):
             self._add("date", f"the file dates it {theirs.day}", ours, theirs, BY_ID_AND_SIDE)
-        waiting = {(trade.key, trade.symbol): trade for trade in self._ours if trade.key}
-        claimed = set()
+        waiting: defaultdict[str | None, list[Trade]] = defaultdict(list)
+        for trade in self._ours if unreadable else []:
+            if trade.key:
+                waiting[trade.key].append(trade)
+        claimed: set[int] = set()
         for row in unreadable:
-            fill = waiting.pop((id_key(row.exec_id) or "", row.symbol), None)
+            # A row that was cut short may have lost its symbol, or the end of it.
+            fitting = (
+                trade
+                for trade in waiting[id_key(row.exec_id)]
+                if id(trade) not in claimed and (trade.symbol or "").startswith(row.symbol or "")
+            )
+            fill = next(fitting, None)
             claimed.add(id(fill))
             found = break_row("unreadable_row", row.cause, fill, None)
-            found.exec_id, found.symbol = found.exec_id or row.exec_id, row.symbol
+            found.exec_id, found.symbol = found.exec_id or row.exec_id, found.symbol or row.symbol
             found.line, found.source = row.line, row.source
             self._outcome.breaks.append(found)
         self._ours = [trade for trade in self._ours if id(trade) not in claimed]

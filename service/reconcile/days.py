@@ -32,15 +32,16 @@ def day_reader(table: Table, context: Context) -> Callable[[Row], str | None]:
     date_at, time_at = places
     if date_at is None and time_at is None:
         return lambda row: None
-    days = _Days(table, context, [at for at in places if at is not None], date_at is not None)
+    days = _Days(table, context, date_at, time_at)
     return lambda row: days.of[
         "" if date_at is None else row.cells[date_at], "" if time_at is None else row.cells[time_at]
     ]
 
 
 class _Days:
-    def __init__(self, table: Table, context: Context, places: list[int], has_dates: bool) -> None:
+    def __init__(self, table: Table, context: Context, date_at: int | None, time_at: int | None) -> None:
         profile = context.profile
+        places = [at for at in (date_at, time_at) if at is not None]
         self._table, self._context = table, context
         order, doubtful = profile.date_format or "", None
         if not order:
@@ -54,11 +55,15 @@ class _Days:
         self._moments: Memo[str, Moment] = Memo(MomentReader(order).read)
         stated = (zone_in(table.name(at)) for at in reversed(places))
         self._zone = context.file_zone or next(filter(None, stated), None)
-        self._has_dates = has_dates
+        self._has_dates = date_at is not None
+        self._has_trade_dates = date_at is not None and table.is_first_choice("date", date_at)
         self.of: Memo[tuple[str, str], str | None] = Memo(self._day)
 
     def _day(self, cells: tuple[str, str]) -> str | None:
         dated = self._moments[cells[0]]
+        if self._has_trade_dates and dated == Moment(date.fromisoformat(self._context.day)):
+            # The sender names our day as the trade's, so a time in UTC must not move it to the day before.
+            return self._context.day
         try:
             timed = self._moments[cells[1]]
         except ValueError:

@@ -1,6 +1,6 @@
 """What trade files and position statements have in common."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ..errors import UnusableInput
 from ..sheets import Row, Table
@@ -33,6 +33,19 @@ def symbol_column(table: Table, context: Context) -> int:
     known = {at: sum(map(context.knows, table.values(at))) for at in candidates}
     best = max(known, key=known.__getitem__)
     return best if known[best] else table.required("symbol")
+
+
+def is_unlabelled_total(
+    table: Table, row: Row, names_at: list[int | None], shares_of: Callable[[Row], int], above: Iterable[int]
+) -> bool:
+    """The last row, if it names nothing and its shares are the sum of those above."""
+    if row is not table.rows[-1] or any(row.cells[at] for at in names_at if at is not None):
+        return False
+    shares = list(above)
+    try:
+        return shares_of(row) in (sum(shares), sum(map(abs, shares)))
+    except ValueError:
+        return False
 
 
 def _kept(rows: list[Row], at: int, values: set[str], reading: Reading, reason: str) -> Iterator[Row]:

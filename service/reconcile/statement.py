@@ -7,11 +7,12 @@ from ...events.reconcile.trades import Unreadable
 from ..sheets import Names, holdings, read_table, vocabulary
 from . import days
 from .reading import Context, Reading
-from .rows import keep_detail, symbol_column, wanted_rows
+from .rows import is_unlabelled_total, keep_detail, symbol_column, wanted_rows
 
 _NAMES: Names = {
     "symbol": vocabulary.SYMBOL,
     **holdings.NAMES,
+    "net": holdings.AT_THE_CLOSE,
     "firm": vocabulary.FIRM,
     "price": ("avgcost averagecost avgprice averageprice price closeprice markprice marketvalue cost",),
     "date": ("date day asof asofdate positiondate businessdate statementdate reportdate datum", "tradedate"),
@@ -29,7 +30,8 @@ def read_statement(path: Path, context: Context) -> Reading:
     read_net = holdings.net_reader(table, [*table.candidates("price")])
     read_day = days.day_reader(table, context)
     for row in table.rows:
-        if table.is_total(row, symbol_at):
+        nets = (held.net for held in reading.holdings)
+        if table.is_total(row, symbol_at) or is_unlabelled_total(table, row, [symbol_at], read_net, nets):
             reading.set_aside("total", row.line)
             continue
         symbol = context.symbols[table.text(row.cells[symbol_at])]

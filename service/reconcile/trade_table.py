@@ -9,7 +9,7 @@ from ..sheets import Names, Row, Table, Text, read_table, vocabulary
 from ..sheets.numbers import is_blank, read_id
 from . import days
 from .reading import Context, Reading
-from .rows import keep_detail, symbol_column, wanted_rows
+from .rows import is_unlabelled_total, keep_detail, symbol_column, wanted_rows
 from .signs import settle_signs
 from .words import PLAIN_CANCELS, Words
 
@@ -149,18 +149,13 @@ class _TradeReader:
             raise ValueError(f"{word[:40]!r} is not a side" if word else "the side is empty")
 
     def _is_unlabelled_total(self, row: Row) -> bool:
-        """The last row, if it names no trade and its quantity is the sum of those above."""
-        named = any(row.cells[at] for at in (self._symbol_at, self._side_at, self._id_at) if at is not None)
-        if named or row is not self._table.rows[-1]:
-            return False
-        quantities = [trade.quantity for trade in self._reading.trades]
-        try:
-            return self._quantity(row.cells[self._quantity_at]) in (
-                sum(quantities),
-                sum(map(abs, quantities)),
-            )
-        except ValueError:
-            return False
+        return is_unlabelled_total(
+            self._table,
+            row,
+            [self._symbol_at, self._side_at, self._id_at],
+            lambda total: self._quantity(total.cells[self._quantity_at]),
+            (trade.quantity for trade in self._reading.trades),
+        )
 
     def _refuse(self, row: Row, cause: str) -> None:
         exec_id = None if self._id_at is None else read_id(row.cells[self._id_at])
@@ -170,12 +165,19 @@ class _TradeReader:
     def _drop_totals(self) -> None:
         kept = []
         for row in self._table.rows:
-            sided = self._side_at is not None and self._words.sides[row.cells[self._side_at]][0]
-            if (sided and row.cells[self._symbol_at]) or not self._table.is_total(row, self._symbol_at):
+            if self._names_a_trade(row) or not self._table.is_total(row, self._symbol_at):
                 kept.append(row)
             else:
                 self._reading.set_aside("total", row.line)
         self._table.rows = kept
+
+    def _names_a_trade(self, row: Row) -> bool:
+        """Such a row is no total, even if its symbol is TOTAL."""
+        symbol = row.cells[self._symbol_at]
+        if self._side_at is not None:
+            return bool(symbol and self._words.sides[row.cells[self._side_at]][0])
+        numbered = self._id_at is not None and row.cells[self._id_at].isdigit()
+        return numbered and symbol.isupper() and bool(row.cells[self._price_at])
 
     def _side_column(self) -> int | None:
         """A column with a vaguer name, or any other, is the side only if it holds side words."""

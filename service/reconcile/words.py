@@ -20,8 +20,8 @@ _SIDES: dict[Side, str] = {
 }
 _MARKS: dict[Mark, str] = {
     "cancel": "cancel cancellation cxl ca can canc cncl x xcl bust break reversal reverse rev delete"
-    " makulering",
-    "void": "canceled cancelled cxld busted broken void voided reversed deleted rejected makulerad",
+    " makulering storno",
+    "void": "canceled cancelled cxld busted broken void voided reversed deleted rejected makulerad storniert",
     "correct": "correct correction corrected co corr amend amended amendment",
 }
 _MARK_IN_SIDE = re.compile(r"\b(cancel\w*|cxld?|ca|bust\w*|reversal|co|correct\w*)\b", re.IGNORECASE)

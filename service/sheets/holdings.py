@@ -8,11 +8,18 @@ from .headings import Names
 from .numbers import is_blank
 from .table import Table
 
+_OPENING = "openingposition openingqty openingquantity"
+_CLOSING = (
+    "closingposition closingqty closingquantity closingbalance endposition endingposition endingqty"
+    " endingquantity eodposition"
+)
+_NET = "net netposition netpos netqty netquantity netshares position positionqty pos"
+_SHARES = "quantity qty shares holding holdings balance sharesheld antal antall maara innehav"
+
+AT_THE_CLOSE = (_CLOSING, _NET, _SHARES)
 NAMES: Names = {
-    "net": (
-        "net netposition netqty netquantity netshares position positionqty pos closingposition endposition",
-        "quantity qty shares holding holdings balance sharesheld openingposition antal antall maara innehav",
-    ),
+    # A day opens with today's opening or yesterday's closing position, so neither is preferred.
+    "net": (f"{_OPENING} {_CLOSING} {_NET}", _SHARES),
     "long": ("long longqty longquantity longshares longposition",),
     "short": ("short shortqty shortquantity shortshares shortposition",),
     "side": ("side longshort ls direction",),

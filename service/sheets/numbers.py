@@ -7,8 +7,10 @@ from decimal import ROUND_HALF_UP, Decimal
 from ...events.money import SCALE
 
 _LARGEST = 10**12
+# ¤ is the euro sign of Latin-9, read as Windows-1252.
 UNIT = (
-    r"(?:(?:US|CA|C|A)?\$|[€£¥]|USD|EUR|SEK|DKK|NOK|ISK|GBP|CHF|CAD|kr\.?|shares?|shs?\.?|pcs\.?|stk?\.?|kpl)"
+    r"(?:(?:US|CA|C|A)?\$|[€£¥¤]|USD|EUR|SEK|DKK|NOK|ISK|GBP|CHF|CAD|kr\.?"
+    r"|shares?|shs?\.?|pcs\.?|stk?\.?|kpl)"
 )
 _DRESSED = re.compile(
     rf"(?P<before>[-+(]?) ?{UNIT}? ?(?P<sign>[-+(]?) ?"

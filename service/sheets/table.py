@@ -16,6 +16,7 @@ _TOTAL = r"(?:grand |sub-? ?)?(?:totals?|totalt|summa|summe|sum|i alt|yhteensä)
 _TOTAL_LABEL = re.compile(rf"\W*(?:(\S+) )??{_TOTAL}\b(?: for)?\W*(.*?)\W*", re.IGNORECASE)
 _REMARK = re.compile(
     r"#(?![A-Z/0]+[!?]?$|[0-9]+$)|```|[-=_* ]{3,}$|\W*(end of|generated|exported|printed|page [0-9]"
+    r"|(rows|records|trades|count)\W*[0-9]*$|(number|no\.?) of (rows|records|trades|executions|positions)\b"
     r"|EOF$|(record|row|trade) count|trailer\b|\(?[0-9]+ (rows?|records?|trades?)\b)",
     re.IGNORECASE,
 )

@@ -54,6 +54,11 @@ def test_a_bad_opening_position_is_refused_with_its_line(saved, rows, message):
         read_opening_positions(saved(f"symbol,net,cost\n{rows}\n"))
 
 
+def test_an_opening_and_a_closing_position_that_differ_are_refused(saved):
+    with pytest.raises(UnusableInput, match="two net columns, 'Opening Qty' and 'Closing Qty'"):
+        read_opening_positions(saved("Symbol,Opening Qty,Closing Qty,Cost\nA,1,2,3\n"))
+
+
 @pytest.mark.parametrize("mark", ".,")
 @pytest.mark.parametrize("cell", ["1 410,125", "1 410.125", "1.410,125", "1,410.125", "1'410.125"])
 def test_a_mark_after_another_kind_of_mark_is_decimal(cell, mark):

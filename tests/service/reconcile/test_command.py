@@ -6,6 +6,8 @@ import pytest
 from ordertrail.events import records
 from ordertrail.events.times import HOUR
 from ordertrail.service.errors import UnusableInput
+from tests.events.protocols.ctci.applications.support import Station, executed
+from tests.events.protocols.ctci.applications.test_risk import tcak, ttfr
 from tests.support.desk import DAY
 from tests.support.processes import ordertrail
 from tests.support.shared import shared_file
@@ -26,6 +28,22 @@ def test_loose_ends_are_in_the_summary_and_leave_the_day_clean(office):
         assert verdict.clean
         for words in ("never reached End of Day", "1 day order still open: A", "1 pending send", "1 anomaly"):
             assert words in verdict.summary
+
+
+def test_ctci_recaps_and_tcak_amounts_are_in_the_summary_and_leave_the_day_clean(office):
+    office.desk = Station()
+    recap = "OTHER FIRM|TCRC|02       0760000123R       0760000124R000002 "
+    office.desk.receive(executed(500, "FILLS"), tcak(5125, 7), recap, ttfr(shares=400, more=" "))
+    verdict = office.run()
+    assert verdict.clean
+    for words in (
+        "FIRM's buy amount is 5125 in TCAK, and 5125.0000 in our books",
+        "FIRM's sell amount is 7 in TCAK, and 0.0000 in our books",
+        "the TCRC recap has 2 standing trades of the day, and our books 1",
+        "1 of FIRM's trades are only in the TTFR recap, and 1 only in our books",
+    ):
+        assert words in verdict.summary
+    assert "End of Day" not in verdict.summary
 
 
 def test_a_finished_day_has_nothing_to_report(office):
@@ -75,6 +93,9 @@ def test_another_journal_is_compared_and_its_gap_counts(office):
     ("text", "kinds"),
     [
         ('Symbol,Position\naapl,"1,500"\nMSFT,(200)\nIBM,0\nTotal,1300\n', []),
+        ("Symbol,Net Pos\nAAPL,1500\nMSFT,-200\n,1300\n", []),
+        ("Symbol,Net\nAAPL,1500\nMSFT,-200\n,1299\n", ["unreadable_row"]),
+        ("Symbol,Opening Position,Net Qty,Closing Qty\nAAPL,1000,500,1500\nMSFT,0,-200,-200\n", []),
         ("Ticker;Long;Short\nAAPL;1.500;\nMSFT;;200\n", []),
         ("Firm,Symbol,Long/Short,Qty\nFIRM,AAPL,Long,1000\nFIRM,AAPL,L,500\nFIRM,MSFT,Short,200\n", []),
         ("Date,Symbol,Net\n2026-03-16,AAPL,1\n2026-03-17,AAPL,1500\n2026-03-17,MSFT,-200\n", []),
@@ -90,6 +111,11 @@ def test_a_position_statement_is_compared_with_opening_positions_included(office
         records.OpeningPositionsSet(0, [records.OpeningPosition("FIRM", "AAPL", "USD", 1000, 1)])
     )
     assert office.run(text, positions=True).kinds == kinds
+
+
+def test_an_opening_position_is_not_taken_for_the_closing_one(office):
+    with pytest.raises(UnusableInput, match="--column net="):
+        office.trade("1 B 500 AAPL 10").run("Symbol,Opening Position,At 4pm\nAAPL,500,0\n", positions=True)
 
 
 def test_the_report_stands_alone_and_keeps_text_as_text(office):

@@ -56,6 +56,8 @@ SPELLINGS = {
     "totals by side": f"{CLEAN},TOTAL BUY,,1500,\n,Total,Sell,500,\n",
     "canceled order": CLEAN.replace("Price", "Price,Order Status").replace("125", "125,Canceled"),
     "total without a label": f"{CLEAN},,,2000,\n",
+    "counts below": f"{CLEAN}Rows: 3\nCount,3\nNumber of trades: 3\n",
+    "latin-9 euro sign": CLEAN.replace("9.10", "9.10 €").encode("iso8859-15"),
     "foreign ids": CLEAN.replace("\n1", "\nCLR-9"),
     "row numbers as ids": "ID,Symbol,Side,Qty,Price\n13,AAPL,B,1500,10.125\n11,MSFT,S,200,1209.4235\n"
     "12,SUM,S,300,9.1\n",
@@ -301,3 +303,28 @@ def test_an_isin_or_order_book_id_finds_its_symbol(office):
         ("Symbol", "eric.b"),
     ):
         assert office.run(f"{columns};Antal;Kurs\n{cells};500;61,5\n").clean
+
+
+@pytest.mark.parametrize("row", ["13,,Sell,300,9.10", "13,SU", "13"])
+def test_a_row_that_lost_its_symbol_is_one_break(office, row):
+    verdict = office.trade(*FILLS).run(CLEAN[: CLEAN.index("13,")] + row)
+    assert [(row["kind"], row["symbol"], row["line"]) for row in verdict.breaks] == [
+        ("unreadable_row", "SUM", 4)
+    ]
+
+
+def test_an_unreadable_row_of_another_symbol_hides_no_execution(office):
+    verdict = office.trade(*FILLS).run(CLEAN.replace("SUM,Sell,300", "IBM,Sell,?"))
+    assert verdict.kinds == ["unreadable_row", "missing_in_file"]
+
+
+def test_a_numbered_trade_in_the_symbol_total_is_no_total(office):
+    text = "Match,Symbol,Qty,Price\n1,AAPL,500,10\n2,TOTAL,-100,9\n2,Total,400,19\nTOTAL,,400,19\n"
+    verdict = office.trade("1 B 500 AAPL 10").run(text)
+    assert [(row["kind"], row["line"]) for row in verdict.breaks] == [("missing_in_journal", 3)]
+
+
+@pytest.mark.parametrize("day", ["2026-03-17", "2026-03-18"])
+def test_an_evening_fill_timed_in_utc_is_ours_by_its_trading_day_or_its_utc_date(office, day):
+    text = f"Trade Date,Time (UTC),{HEAD}{day},00:30:00,1,AAPL,B,500,10\n"
+    assert office.trade("1 B 500 AAPL 10", hour=20.5).run(text).clean
