@@ -10,6 +10,7 @@ from ordertrail.events.protocols import protocol_named
 from ordertrail.service.simulator.ctci import CtciPort
 from ordertrail.service.simulator.server import Server
 from tests.support import ouch
+from tests.support.ctci import fill, super_message
 from tests.support.processes import rows, wait_until
 from tests.support.venue import Venue
 
@@ -26,6 +27,18 @@ def append_and_die(self, batches, *more):
     if any(isinstance(record, Sent) for batch in batches for record in batch.records()):
         os.kill(os.getpid(), signal.SIGKILL)
 SqliteJournal.append = append_and_die
+"""
+STALL_WHILE_FILE_EXISTS = """
+import time
+from ordertrail.service.journals.sqlite import SqliteJournal
+from ordertrail.service.run import sending
+sending.JOURNAL_TIMEOUT_SECONDS = 0.2
+append = SqliteJournal.append
+def stall_and_append(*arguments):
+    while os.path.exists({path!r}):
+        time.sleep(0.01)
+    append(*arguments)
+SqliteJournal.append = stall_and_append
 """
 
 
@@ -131,6 +144,14 @@ class CtciVenue(Venue):
     def settings(self, **_):
         return super().settings(send=True)
 
+    def open_a_lasting_gap(self):
+        """The second of three fills is lost, and so is every request to retrieve it."""
+        self.port.switch.faults.lose_input = 1.0
+        station = self.port.switch.stations[1]
+        for number in (1, 2, 3):
+            station.emit(("HSW001", "R", fill(number)))
+        del station.queue[-2]
+
 
 def test_a_ctci_order_goes_out_on_its_channel_typed_or_raw(tmp_path):
     order = {
@@ -151,6 +172,33 @@ def test_a_ctci_order_goes_out_on_its_channel_typed_or_raw(tmp_path):
         assert [receipt["repeated"] for receipt in receipts] == [False, True]
         wait_until(lambda: len(service.get("/v1/orders", status="open")) == 2, "both to be accepted")
         assert len(venue.port.order_rows()) == 2
+
+
+def test_a_ctci_command_that_would_lose_a_gaps_messages_is_a_409_unless_forced(tmp_path):
+    good_night = raw(super_message("GOOD NIGHT"))
+    with CtciVenue() as venue, Service(tmp_path, venue) as service:
+        service.wait_for_link("connected")
+        venue.do(venue.open_a_lasting_gap)
+        wait_until(lambda: any(row["gaps"] for row in service.get("/v1/sessions")), "the gap to open")
+        refusal = service.send(good_night)
+        assert refusal.status_code == 409
+        assert "GOOD NIGHT would lose messages while a gap is open" in refusal.json()["detail"]
+        assert service.send(good_night | {"force": True}).status_code == 202
+
+
+def test_a_send_that_the_journal_does_not_confirm_is_a_504_and_its_retry_is_harmless(tmp_path):
+    stall = tmp_path / "stall"
+    setup = STALL_WHILE_FILE_EXISTS.format(path=str(stall))
+    with recording(tmp_path, session=SENDING, setup=setup) as service:
+        stall.touch()
+        for _ in range(2):
+            response = service.send(ouch.enter("ONCE", firm="SIMU"), key="the-key")
+            assert response.status_code == 504
+            assert "retry with the same Idempotency-Key" in response.json()["detail"]
+        assert service.venue.received == []
+        stall.unlink()
+        assert_one_order_at_the_venue(service, "ONCE")
+        assert len(service.venue.received) == 1
 
 
 def test_a_kill_between_journaling_and_sending_ends_in_one_order(tmp_path):
