@@ -88,10 +88,12 @@ class SessionBook:
         self.orders = state.orders
         self.positions = day.positions
         self.known_positions: dict[tuple[str | None, str | None], Position] = {}
-        self.tokens = {order.order_id: order for order in state.orders}
+        # Where a token was reused, the later order has it.
+        self.tokens: dict[str, Order] = {}
         for order in state.orders:
-            if order.chain:
-                self.tokens.update(dict.fromkeys(order.chain, order))
+            self.tokens[order.order_id] = order
+            for token in order.chain or ():
+                self.tokens[token] = order
         # Few match numbers are shared, so only those pay for a compound key.
         self.fills: dict[Match, Execution] = {}
         self.shared_fills: dict[tuple[Match, str], list[Execution]] = {}
@@ -110,7 +112,7 @@ class SessionBook:
         self.message: bytes | None = None
         self.sent: Sent | None = None
         self.touched: dict[str, None] = {}
-        """Tokens whose history grew in this delivery."""
+        """Tokens whose history this delivery may have left out of order."""
         self.absorbed: set[int] = set()
         """By identity, the orders that turned out to be the tail of another chain."""
 
@@ -182,7 +184,9 @@ class SessionBook:
         if remark is not None:
             remark.place = (self.now(), self.sequence or 0)
             history.append(remark)
-        self.touched[token] = None
+        usual = remark and order and token == order.token and history[-2].place <= remark.place
+        if not usual:
+            self.touched[token] = None
 
     def remember_change(self, token: str, remark: Remark) -> None:
         """The same for a break or a correction."""
@@ -226,11 +230,12 @@ class SessionBook:
 
     def incomplete_because(self) -> list[str]:
         state = self.state
-        gaps = [gap for stream in state.streams.values() for gap in stream.gaps]
+        missing = sum(gap.missing for stream in state.streams.values() for gap in stream.gaps)
+        unplaced = state.unplaced_fills
         reasons = {
-            f"{sum(gap.missing for gap in gaps)} messages are missing": gaps,
+            f"{missing} {'message is' if missing == 1 else 'messages are'} missing": missing,
             "an unknown number of messages is missing": state.holes,
-            f"{state.unplaced_fills} fills have no known symbol or side": state.unplaced_fills,
+            f"{unplaced} {'fill has' if unplaced == 1 else 'fills have'} no known symbol or side": unplaced,
             "the venue moved on before we saw the session end": state.superseded and not state.ended,
         }
         return [reason for reason, applies in reasons.items() if applies] + state.doubts

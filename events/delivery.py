@@ -81,8 +81,6 @@ def record_sent(book: SessionBook, record: Sent) -> None:
     book.sent = record
     try:
         book.protocol.apply_sent(book, record.message)
-        if record.number and (token := book.protocol.new_token(record.message)) is not None:
-            outbox.tokens[token] = (record.number, mark_of(record.message))
     except UNREADABLE as error:
         book.anomaly("undecodable", f"a message to the venue cannot be read: {error}")
     book.sent = None

@@ -71,6 +71,7 @@ def break_trade(book: SessionBook, token: str, match: Match) -> None:
 
 
 def break_fill(book: SessionBook, order: Order | None, execution: Execution) -> None:
+    order = _owner(book, order, execution)
     _unpost(book, order, execution)
     execution.broken = True
     book.publish("trade_broken", order, execution)
@@ -91,8 +92,10 @@ def correct_trade(book: SessionBook, token: str, shares: int, price: int, match:
 def correct_fill(
     book: SessionBook, order: Order | None, execution: Execution, shares: int, price: int
 ) -> None:
+    order = _owner(book, order, execution)
     if not execution.broken:
         _unpost(book, order, execution)
+    execution.uncorrected = execution.uncorrected or (execution.quantity, execution.price)
     execution.quantity = shares
     execution.price = price
     if not execution.broken:
@@ -189,18 +192,31 @@ def enter_fill(book: SessionBook, execution: Execution) -> bool:
     """Books a fill, unless the order already has this very one."""
     if book.fills.setdefault(execution.match, execution) is not execution:
         twins = [] if execution.match is None else find_fills(book, execution.order_id, execution.match)
-        terms = (execution.quantity, execution.price, execution.side)
-        if any((twin.quantity, twin.price, twin.side) == terms for twin in twins):
+        twins = [twin for twin in twins if twin.side == execution.side]
+        terms = (execution.quantity, execution.price)
+        if any(terms in ((twin.quantity, twin.price), twin.uncorrected) for twin in twins):
             book.anomaly("repeated_fill", f"match {execution.match} came twice; booked once", execution.token)
             del book.state.history.get(execution.token, [])[-1:]
             return False
-        if any(twin.side == execution.side for twin in twins):
+        if twins:
             text = f"match {execution.match} came again with other terms; both are booked"
             book.anomaly("reused_match", text, execution.token)
         index_fill(book, execution)
     book.day.executions.append(execution)
     _post(book, execution, execution.quantity)
     return True
+
+
+def _owner(book: SessionBook, order: Order | None, execution: Execution) -> Order | None:
+    """Where a token was reused, the fill may belong to the order that had it before."""
+    if (
+        order is None
+        or execution.broken
+        or (order.executed >= execution.quantity and order.position == execution.position)
+    ):
+        return order
+    namesakes = (other for other in book.orders if other.order_id == execution.order_id)
+    return next((other for other in namesakes if other.executed >= execution.quantity), order)
 
 
 def _post(book: SessionBook, execution: Execution, shares: int) -> None:

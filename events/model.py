@@ -47,6 +47,8 @@ class Execution(Struct, array_like=True, gc=False):
     price: int
     time: int
     broken: bool = False
+    uncorrected: tuple[int, int] | None = None
+    """Its first quantity and price, if they were corrected."""
 
 
 class Position(Struct, array_like=True, gc=False):

@@ -134,6 +134,7 @@ def reject(book: SessionBook, token: str) -> None:
     elif order is None:
         order = Order(token, token, book.day.position(None, None, None).index, None, None, status="rejected")
         book.publish("order_rejected", book.add_order(order))
+        apply_remarks(book, order, token)
     else:
         book.anomaly("reject_of_known_order", f"a reject names an order that is {order.status}", token)
 

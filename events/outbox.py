@@ -16,6 +16,8 @@ class Request(Struct, array_like=True):
     """The event types that answer it. The end of its order answers every request."""
     new_token: str | None = None
     abandoned: bool = False
+    keep: int = 0
+    """For a cancel of part of an order, the most that it leaves open."""
 
 
 class Outbox(Struct, array_like=True):
@@ -35,6 +37,11 @@ class Outbox(Struct, array_like=True):
             key=lambda request: request.number,
         )
 
+    def has_given_up(self, number: int) -> bool:
+        return any(
+            r.abandoned and r.number == number for requests in self.by_order.values() for r in requests
+        )
+
     def add(self, request: Request) -> None:
         self.by_order.setdefault(request.order_id, []).append(request)
 
@@ -52,6 +59,12 @@ class Outbox(Struct, array_like=True):
             kept = [r for r in requests if r.token == order.token or r.token in self.replacements]
             self._keep(order.order_id, kept)
         else:
+            if event_type == "order_canceled":
+                self._keep(order.order_id, [r for r in requests if not 0 < order.open <= r.keep])
+            elif event_type == "order_modified":
+                modify = min((r.number for r in requests if event_type in r.answers), default=0)
+                # The venue works in order, so it ignored these. Sent again they would undo the modification.
+                self._keep(order.order_id, [r for r in requests if not (r.keep and r.number < modify)])
             self.answer(event_type, order.order_id)
 
     def answer(self, event_type: str, order_id: str) -> bool:

@@ -1,6 +1,7 @@
 """What our own messages do to the books. Each is called while `book.sent` is the message."""
 
 from .book import SessionBook
+from .holdings import mark_of
 from .model import LIVE, Order, Side
 from .outbox import Request
 from .strays import apply_remarks, learn_identity
@@ -24,6 +25,10 @@ def enter(
             learn_identity(
                 book, order, order.side or side, None if has_symbol else symbol, None if known.firm else firm
             )
+        if order.status == "pending" and book.sent is not None and book.sent.number:
+            # Sent anew by the user, after its fate was left unknown.
+            book.state.outbox.answer("order_accepted", token)
+            expect(book, token, token, ("order_accepted",))
         book.publish("request_sent", order)
         return
     position = book.position_of(firm, symbol)
@@ -45,16 +50,16 @@ def ask_replace(book: SessionBook, previous: str, token: str, shares: int | None
 
 
 def ask_cancel(book: SessionBook, token: str, shares_to_keep: int) -> None:
-    # A reduction does not answer a request to cancel everything.
-    reduced = ("order_canceled",) if shares_to_keep else ()
-    ask(book, token, (*reduced, "cancel_pending", "cancel_rejected", "request_rejected"))
+    ask(book, token, ("cancel_pending", "cancel_rejected", "request_rejected"), keep=shares_to_keep)
 
 
 def ask_modify(book: SessionBook, token: str) -> None:
     ask(book, token, ("order_modified", "request_rejected"))
 
 
-def ask(book: SessionBook, token: str, answers: tuple[str, ...], new_token: str | None = None) -> None:
+def ask(
+    book: SessionBook, token: str, answers: tuple[str, ...], new_token: str | None = None, keep: int = 0
+) -> None:
     """A request that waits for one of the event types in `answers`. Its token need not be an order's."""
     order_id = _order_id(book, token)
     order = book.tokens.get(order_id)
@@ -62,7 +67,7 @@ def ask(book: SessionBook, token: str, answers: tuple[str, ...], new_token: str 
         order.status not in LIVE or (token in book.tokens and token != order.token)
     )
     if not ignored:
-        expect(book, order_id, token, answers, new_token)
+        expect(book, order_id, token, answers, new_token, keep)
     book.publish("request_sent", order)
 
 
@@ -84,11 +89,19 @@ def _order_id(book: SessionBook, token: str) -> str:
 
 
 def expect(
-    book: SessionBook, order_id: str, token: str, answers: tuple[str, ...], new_token: str | None = None
+    book: SessionBook,
+    order_id: str,
+    token: str,
+    answers: tuple[str, ...],
+    new_token: str | None = None,
+    keep: int = 0,
 ) -> None:
     sent = book.sent
     if sent is not None:
         request = Request(
             sent.number, sent.time, sent.message, sent.channel, order_id, token, answers, new_token
         )
+        request.keep = keep
         book.state.outbox.add(request)
+        if sent.number and (used := book.protocol.new_token(sent.message)) is not None:
+            book.state.outbox.tokens[used] = (sent.number, mark_of(sent.message))

@@ -32,7 +32,8 @@ def day_of(moment: int, zone: str) -> str:
 def trading_day(now: int, zone: str, first_stamp: int | None) -> str:
     """The day of a venue session first seen at `now`. Stamps far ahead of the clock are yesterday's."""
     today = day_of(now, zone)
-    if first_stamp is not None and midnight(today, zone) + first_stamp - now >= _STAMPS_AHEAD:
+    stamp = first_stamp if first_stamp is not None and first_stamp < 24 * HOUR else 0
+    if midnight(today, zone) + stamp - now >= _STAMPS_AHEAD:
         return (date.fromisoformat(today) - timedelta(days=1)).isoformat()
     return today
 

@@ -104,7 +104,7 @@ class Recorder:
         while self._queue and (total < COMMIT_BYTES or getattr(self._queue[0][1], "more", False)):
             day, record, size = self._queue[0]
             if isinstance(record, records.Opened):
-                if taken:
+                if taken or (entries := self._last_gaps(day, record)):
                     break
                 entries += [(day, each, _size_of(each)) for day, each in self._opening(day, record)]
             else:
@@ -125,6 +125,18 @@ class Recorder:
     def apply(self, commit: Commit, sink: EventSink | None = None) -> None:
         for batch in commit.batches:
             self.fold.apply(batch, sink)
+
+    def _last_gaps(self, day: str, opened: records.Opened) -> list[tuple[str, Record, int]]:
+        """Gives up the open gaps of the venue session before, so that what waits behind them is booked."""
+        before = self.book(opened.session, up_to=day)
+        if before is None or self.fold.day(day).book(opened.session, opened.venue_session) is not None:
+            return []
+        name = (before.session, before.venue_session, opened.time)
+        return [
+            (before.day.day, records.GapAbandoned(*name, stream.end, channel), 0)
+            for channel, stream in before.state.streams.items()
+            if any(not gap.abandoned for gap in stream.gaps)
+        ]
 
     def _opening(self, day: str, opened: records.Opened) -> Iterator[tuple[str, Record]]:
         """Closes the port's venue session before, and opens this one with what it inherits."""

@@ -131,14 +131,32 @@ def _read_toml(path: Path) -> dict[str, Any]:
         if len(data) > MAX_CONFIG_BYTES:
             raise UnusableInput(f"{path} is over {MAX_CONFIG_BYTES} bytes, too large for a config")
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig")))
+        table = tomllib.loads(re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig")))
+        _check_values(table, "")
     except OSError as error:
         raise UnusableInput(f"cannot read {path}: {error.strerror}") from error
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise UnusableInput(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from error
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise UnusableInput(f"{path} is not valid TOML: {error}") from error
+    return table
+
+
+def _check_values(value: object, key: str) -> None:
+    """Refuses what TOML allows but paths, codecs and messages cannot hold."""
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            if len(name) > 255 or "\0" in name:
+                raise ConfigError(f"{key}{name[:20]!r}", "a key has at most 255 characters, and no NUL")
+            _check_values(inner, f"{key}{name}.")
+    elif isinstance(value, list):
+        for inner in value:
+            _check_values(inner, key)
+    elif isinstance(value, str) and "\0" in value:
+        raise ConfigError(key.rstrip("."), "holds a NUL character; remove it")
+    elif isinstance(value, int) and value.bit_length() > 128:
+        raise ConfigError(key.rstrip("."), "is too large a number")
 
 
 def _session(name: str, table: dict[str, Any], folder: Path) -> SessionConfig:
@@ -191,11 +209,13 @@ def _limits(firms: dict[str, dict[str, Any] | list[dict[str, Any]]]) -> list[Lim
             for table in tables if isinstance(tables, list) else [tables]:
                 values = msgspec.structs.asdict(_convert(table, _LimitTable, ""))
                 values["currency"] = values["currency"].upper()
-                for key in ("buy", "sell", "blockbuster", "sizable", "open_value"):
-                    values[key] = _amount(values[key], key)
-                if (firm, values["currency"]) in limits:
+                for name in ("buy", "sell", "blockbuster", "sizable", "open_value"):
+                    values[name] = _amount(values[name], name)
+                # Firms are capitals on the wire, and a limit that matches nobody would be silent.
+                key = (firm.upper(), values["currency"])
+                if key in limits:
                     raise ConfigError("currency", f"{values['currency']} has two tables; keep one")
-                limits[firm, values["currency"]] = Limit(firm, **values)
+                limits[key] = Limit(key[0], **values)
     _check_size(list(limits.values()), "limits")
     return [limits[key] for key in sorted(limits)]
 

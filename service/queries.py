@@ -78,13 +78,15 @@ def _moment(at: str, journal: Journal, catalog: Catalog, day: str) -> int:
         if at[4:5] == "-":
             moment = datetime.fromisoformat(whole.upper())
             if moment.tzinfo is None:
-                raise UnusableInput(f"--at {at} has a date but no offset; add Z or an offset such as -05:00")
+                raise UnusableInput(
+                    f"the time {at} has a date but no offset; add Z or an offset such as -05:00"
+                )
             return nanoseconds(moment) + fraction
         clock = time.fromisoformat("0" + whole if whole[1:2] == ":" else whole)
     except ValueError:
         clock = None
     if clock is None or clock.tzinfo is not None:
-        raise UnusableInput(f"--at takes a time of day such as 10:30:00, or an RFC 3339 time, not {at!r}")
+        raise UnusableInput(f"{at[:60]!r} is neither a time of day such as 10:30:00 nor an RFC 3339 time")
     seconds = clock.hour * 3600 + clock.minute * 60 + clock.second
     return midnight(day, _zone_of(journal, catalog, day)) + seconds * SECOND + fraction
 
@@ -100,5 +102,5 @@ def _zone_of(journal: Journal, catalog: Catalog, day: str) -> str:
         if len(zones) == len(entry.sessions):
             break
     if len(set(zones.values())) > 1:
-        raise UnusableInput("this day's sessions keep different time zones; give --at as an RFC 3339 time")
+        raise UnusableInput("this day's sessions keep different time zones; give an RFC 3339 time")
     return next(iter(zones.values()), EASTERN)

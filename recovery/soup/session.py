@@ -190,6 +190,7 @@ class SoupMachine:
         elif packet.kind == "H":
             if not self._identified and self._next > 1 and self._is_certainly_new():
                 self._open(self._today(now), now)
+            self._notice_gap(now)
             if self._identified and not (self._venue and self._venue.has_open_gap()):
                 self._resender.caught_up(now)
         elif packet.kind == "Z":
@@ -205,14 +206,14 @@ class SoupMachine:
             self._logged_in_at = now.steady
             self._mirror_deadline = now.steady + self._mirror_wait
             self._logins += 1
-            self._refused_wait = FIRST_REFUSED_WAIT
+            self._wait, self._refused_wait = FIRST_WAIT, FIRST_REFUSED_WAIT
             self._log("info", "logged in", venue_session=self._offered_id, next_sequence=self._next)
             if self._paused:
                 self._actions.append(SetReading(False))
             if self._venue is not None and self._holds_offered() and self._trusts_id(now):
-                # A session of yesterday is trusted only where it goes on exactly from our last message.
+                # A session of yesterday is trusted only where it has come at least as far as we have.
                 self._on_trial = self._venue.day != self._today(now)
-                if not self._on_trial or self._next == self._venue.end:
+                if not self._on_trial or self._next >= self._venue.end:
                     self._identify(now)
         elif packet.kind == "J" and packet.payload[:1] == b"S":
             self._lacking.add(self._here())
@@ -232,6 +233,8 @@ class SoupMachine:
         elif not self._identified:
             self._identify_by(messages[0], now)
         self._on_trial = False
+        if self._identified and self._repeats_an_earlier_session(messages[0]):
+            self._drop("this address still serves an earlier session", now)
         if self._identified and self._venue is not None:
             records = self._venue.take(self._next, messages, now.wall)
             if records and isinstance(records[0], Differed):
@@ -242,12 +245,15 @@ class SoupMachine:
             self._next += len(messages)
 
     def _on_end_of_session(self, now: Now) -> None:
+        self._notice_gap(now)
         venue = self._venue
         # A mirror that ends before what we hold has not shown us the true end.
         if venue is not None and self._holds_offered() and self._next >= venue.end and not self._told_over:
             self._told_over = True
-            self._wait = FIRST_WAIT
             self._append([Ended(venue.session, venue.id, now.wall)])
+        elif self._told_over:
+            # An ended session is sent whole at each login, so a long one is asked for less often.
+            self._wait = min(max(FIRST_WAIT, 10 * (now.steady - self._logged_in_at)), LONGEST_WAIT)
         self._drop("the venue ended the session", now, "info")
 
     def _place_to_ask(self, now: Now) -> tuple[str, int]:
@@ -302,15 +308,17 @@ class SoupMachine:
         """From here on the connection is known to carry the session that we hold."""
         self._identified = True
         self._lacking.discard(self._here())
-        if not self._told_over:
-            self._wait = FIRST_WAIT
-        if self._venue is not None and (gap := self._venue.expect(self._next, now.wall)):
+        self._notice_gap(now)
+        for message in self._resender.logged_in(self._book(), self._settings.send, now):
+            self._write("U", message, now)
+
+    def _notice_gap(self, now: Now) -> None:
+        """Even where the id may mean a later session, we cannot call ours complete."""
+        if self._venue and self._holds_offered() and (gap := self._venue.expect(self._next, now.wall)):
             self._log(
                 "warning", "the venue skipped messages", first=self._venue.wanted(), last=self._next - 1
             )
             self._append(gap)
-        for message in self._resender.logged_in(self._book(), self._settings.send, now):
-            self._write("U", message, now)
 
     def _watch_gap(self, now: Now) -> None:
         venue = self._venue
@@ -401,6 +409,11 @@ class SoupMachine:
 
     def _day_by(self, message: bytes, now: Now) -> str:
         return trading_day(now.wall, self._protocol.zone, self._protocol.stamp(message))
+
+    def _repeats_an_earlier_session(self, message: bytes) -> bool:
+        """Under the same id, the start of the session before must not be taken to fill this one's."""
+        lacking_start = self._next == 1 and self._venue is not None and self._venue.holdings.mark(1) is None
+        return lacking_start and mark_of(message) == self._earlier.get(self._offered_id)
 
     def _today(self, now: Now) -> str:
         return day_of(now.wall, self._protocol.zone)

@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-from ...events.batches import FORMAT, NO_CHECKSUM, Batch, JournalDamaged, unpack_batch
+from ...events.batches import FORMAT, Batch, JournalDamaged, unpack_batch
 from ...events.rows import Event
 from ...recovery.journal import Catalog, DayEntry
 from ..errors import JournalUnavailable, UnusableInput
@@ -32,6 +32,13 @@ PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+
+# One statement, so that both parts see the same commit.
+_CATALOG = """
+SELECT newest, day, first, last, batches, sessions, checksum
+FROM (SELECT coalesce(max(number), 0) AS newest FROM batches) LEFT JOIN days ORDER BY last
+"""
+_DayRow = tuple[str, int, int, int, str, bytes]
 
 
 class SqliteJournal(Journal):
@@ -57,34 +64,38 @@ class SqliteJournal(Journal):
             raise self._explained(error, opening=True) from error
 
     def catalog(self) -> Catalog:
-        with self._query(
-            "SELECT day, first, last, batches, sessions, checksum FROM days ORDER BY last"
-        ) as rows:
+        with self._query(_CATALOG) as rows:
             stored = rows.fetchall()
         try:
+            listed = msgspec.convert([row[1:] for row in stored if row[1] is not None], list[_DayRow])
             days = {
                 day: DayEntry(first, last, count, msgspec.json.decode(sessions, type=tuple[str, ...]))
-                for day, first, last, count, sessions, _ in stored
+                for day, first, last, count, sessions, _ in listed
             }
-        except (msgspec.DecodeError, TypeError) as error:
+        except msgspec.DecodeError as error:
             raise JournalDamaged(f"the list of days cannot be read ({error})") from error
-        return Catalog(stored[-1][2], stored[-1][5], days) if stored else Catalog(0, NO_CHECKSUM)
+        catalog = Catalog(listed[-1][2], listed[-1][5], days) if listed else Catalog()
+        if catalog.head != stored[0][0]:
+            raise JournalDamaged(f"the list of days ends at batch {catalog.head}, not {stored[0][0]}")
+        return catalog
 
     def read(self, after: int, through: int, day: str | None = None) -> Iterator[Batch]:
         # Short reads, because an open one would keep the writer from reusing its log.
-        query = "SELECT number, data FROM batches WHERE number > ? AND number <= ? AND day = coalesce(?, day)"
+        query = "SELECT number, day, data FROM batches WHERE number > ? AND number <= ? AND day = coalesce(?, day)"
         while after < through:
             page, size = [], 0
             with self._query(f"{query} ORDER BY number", after, through, day) as rows:
                 for row in rows:
                     page.append(row)
-                    size += len(row[1]) if isinstance(row[1], bytes) else 0
+                    size += len(row[2]) if isinstance(row[2], bytes) else 0
                     if size >= _BYTES_PER_READ:
                         break
-            for after, data in page:
+            for after, filed_under, data in page:
                 batch = unpack_batch(data if isinstance(data, bytes) else b"", f"batch {after}")
-                if batch.number != after:
-                    raise JournalDamaged(f"row {after} holds batch {batch.number}")
+                if (batch.number, batch.day) != (after, filed_under):
+                    raise JournalDamaged(
+                        f"row {after} of {filed_under} holds batch {batch.number} of {batch.day}"
+                    )
                 yield batch
             if size < _BYTES_PER_READ:
                 return

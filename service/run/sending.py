@@ -94,6 +94,8 @@ class Sender:
             outgoing.token in book.tokens or outgoing.token in outbox.tokens
         ):
             number, mark = outbox.tokens.get(outgoing.token, (0, -1))
+            if mark == outgoing.mark and outbox.has_given_up(number):
+                return None
             problem = f"the token {outgoing.token!r} is in use, so the venue would ignore this message"
         elif len(outbox.by_order) >= MAX_UNANSWERED:
             raise CannotSend(f"the venue has left {MAX_UNANSWERED} messages unanswered")

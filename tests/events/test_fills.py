@@ -7,7 +7,7 @@ from ordertrail.events import records
 from ordertrail.events.combine import combined_positions
 from ordertrail.events.money import SCALE
 from tests.support.desk import Desk
-from tests.support.ouch import accepted, broken, canceled, corrected, executed, replaced, trade
+from tests.support.ouch import accepted, broken, canceled, corrected, executed, rejected, replaced, trade
 
 
 def test_both_sides_of_a_self_trade_share_a_match_and_break_apart(desk):
@@ -135,3 +135,14 @@ def test_pnl_agrees_with_exact_fractions_whenever_it_is_asked_for(day):
     assert row["net"] == net
     assert abs(Fraction(row["realized"]) - (cash + net * cost)) <= Fraction(1, 10**8)
     assert abs(Fraction(row["avg_cost"]) - cost) <= Fraction(1, 10**8) if net else row["avg_cost"] is None
+
+
+def test_a_fill_that_comes_again_after_its_correction_is_still_one_fill(desk):
+    desk.receive(*trade("A", "B", 100, "10", 1), corrected("A", 100, "10.02", 1), executed("A", 100, "10", 1))
+    assert desk.only("execution", "quantity", "price") == (100, "10.0200")
+
+
+def test_a_break_takes_its_shares_from_the_order_that_had_the_fill(desk):
+    desk.receive(*trade("A", "B", 100, "10", 1), accepted("A", symbol="WXYZ"), broken("A", 1))
+    desk.receive(executed("C", 50, "10", 2), rejected("C"), broken("C", 2))
+    assert [row["executed"] for row in desk.rows("order")] == [0, 0, 0]

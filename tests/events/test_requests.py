@@ -1,5 +1,15 @@
 from ordertrail.events import records
-from tests.support.ouch import accepted, cancel, canceled, enter, executed, rejected, replace, replaced
+from tests.support.ouch import (
+    accepted,
+    cancel,
+    canceled,
+    enter,
+    executed,
+    modified,
+    rejected,
+    replace,
+    replaced,
+)
 
 
 def unanswered(desk):
@@ -75,3 +85,29 @@ def test_the_next_venue_session_ends_what_was_pending(desk):
     assert desk.only("order", "status") == ("expired",)
     assert desk.anomalies() == ["fate_unknown"]
     assert unanswered(desk) == []
+
+
+def test_only_a_reduction_that_goes_far_enough_answers_a_partial_cancel(desk):
+    desk.receive(accepted("A", shares=500))
+    desk.send(cancel("A", 100))
+    desk.receive(canceled("A", 50, reason="Q"))
+    assert unanswered(desk) == [1]
+    desk.receive(canceled("A", 350))
+    assert unanswered(desk) == []
+
+
+def test_a_reduction_that_the_venue_ignored_is_not_left_to_undo_a_later_modification(desk):
+    desk.receive(accepted("A"))
+    desk.send(cancel("A", 200))
+    desk.send({"type": "modify_order", "token": "A", "side": "B", "shares": 500})
+    desk.receive(modified("A", "B", 500))
+    assert unanswered(desk) == []
+
+
+def test_an_order_sent_anew_after_its_fate_was_unknown_is_awaited_again(desk):
+    desk.send(enter("A"))
+    desk.record(records.SendsAbandoned, [1])
+    assert desk.books.books[0].state.outbox.has_given_up(1)
+    desk.send(enter("A"))
+    assert unanswered(desk) == [2]
+    assert desk.only("position", "open_buy") == (100,)

@@ -69,6 +69,8 @@ def test_a_snapshot_after_any_batch_with_the_tail_equals_a_replay(desk):
     desk.send(enter("E"))
     desk.receive(broken("B", 7), accepted("C"), first=6)
     desk.receive(accepted("X"), executed("D", 1, "1", 9), accepted("E"), broken("A", 7))
+    desk.receive(accepted("C", "S", symbol="WXYZ"))
+    desk.receive(executed("C", 1, "1", 10))
     journal = desk.journal
     for number in range(1, len(journal.batches)):
         books = DayBooks(

@@ -296,3 +296,42 @@ def test_a_packet_that_trickles_in_for_ever_drops_the_connection():
     rig.tell("received", b"\xff\xffS")
     rig.wait(15.1, heartbeats=True)
     assert any("never ended" in line for line in rig.logs)
+
+
+def test_what_waits_behind_a_gap_is_booked_when_the_venue_moves_on():
+    rig = holding_100()
+    rig.log_in(sequence=110)
+    rig.feed("S", executed("T2", 100, "10", 1))
+    rig.cut()
+    rig.log_in("DAY2")
+    rig.feed("S", system("S"))
+    assert [event["type"] for event in rig.events[100:105]] == [
+        *("gap_opened", "gap_abandoned", "alert", "order_executed", "order_expired"),
+    ]
+
+
+@pytest.mark.parametrize("packet", "HZ")
+def test_a_gap_in_yesterdays_session_is_noticed_though_no_message_follows(packet):
+    rig = holding_100()
+    rig.restart(after=24 * 3600)
+    rig.log_in(sequence=110)
+    rig.feed(packet)
+    assert rig.sessions("complete") == [(False,)]
+
+
+def test_a_session_taken_for_a_new_one_past_midnight_does_not_get_the_old_messages_too():
+    rig = holding_100()
+    rig.restart(after=24 * 3600)
+    rig.log_in(sequence=101)
+    rig.feed("S", *messages(101, 102))
+    rig.log_in()
+    rig.feed("S", *messages(1, 120))
+    assert rig.sessions("messages", "complete", day="2026-03-18") == [(2, False)]
+
+
+def test_a_login_resets_the_wait_even_in_a_session_with_no_messages():
+    rig = Rig()
+    for _ in range(4):
+        rig.log_in()
+        rig.cut()
+    assert [round(b - a, 2) for (_, a), (_, b) in pairwise(rig.connects)] == [0.25] * 3

@@ -181,6 +181,9 @@ def test_a_path_that_is_no_journal_is_refused_and_left_alone(tmp_path):
     [
         "UPDATE batches SET data = CAST(replace(data, 'WXYZ', 'WXYY') AS BLOB)",
         "DELETE FROM batches WHERE number = 4",
+        "DELETE FROM days",
+        "UPDATE days SET last = 'x'",
+        "UPDATE batches SET day = '2026-01-01' WHERE number = 4",
         "DELETE FROM batches WHERE number = (SELECT max(number) FROM batches)",
     ],
 )

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import msgspec
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from ordertrail.events.protocols import protocol_named
@@ -125,8 +125,11 @@ def test_any_json_in_a_field_is_encoded_or_refused_by_name(protocol, data):
     codec = codec_of(protocol, "inbound")
     example = data.draw(st.sampled_from(list(examples(protocol, "inbound").values())))
     name = data.draw(st.sampled_from(["type", *codec.by_name[example.fields["type"]].names]))
+    value = data.draw(JSON)
+    # The name of another message is no bad value: it asks for that message.
+    assume(name != "type" or value not in list(codec.by_name))
     try:
-        outcome = codec.encode(codec.decode(example.message) | {name: data.draw(JSON)})
+        outcome = codec.encode(codec.decode(example.message) | {name: value})
     except ValueError as error:
         outcome = str(error)
     assert outcome[:1] == example.message[:1] if isinstance(outcome, bytes) else name in outcome
