@@ -72,9 +72,16 @@ def reject_unanswered(book: SessionBook, sent_number: int, reject: list[str]) ->
     A market maker's reports are never answered. They are booked when sent, so they must be taken back.
     """
     if _is_unanswered(book, sent_number) or any(line.startswith("OTHER ACESP") for line in reject):
+        _put_first(book, sent_number)
         applications.apply_output(book, reject)
     else:
         book.publish("switch_message")
+
+
+def _put_first(book: SessionBook, sent_number: int) -> None:
+    """A reject answers the oldest request of its kind, but ours can overtake an earlier one's answer."""
+    for waiting in book.state.outbox.by_order.values():
+        waiting.sort(key=lambda request: request.number != sent_number)
 
 
 def settle_resends(book: SessionBook, station: Station) -> None:

@@ -179,6 +179,22 @@ def test_a_fillers_echo_closes_the_order_even_if_a_copy_of_it_comes_first():
     assert statuses(rig.run()) == ["rejected"]
 
 
+def test_of_two_cancels_that_never_arrive_the_second_may_be_rejected_first():
+    rig = Rig(resend_age=SECOND // 2).run()
+    rig.send(order(1))
+    (reference,) = rig.books().books[0].state.aliases
+    cancel = f"\r\nAZ 2\r\nORDER b\r\n\r\nCXL B .SM\r\n100 KMGB 10.5\r\n\r\nRE AZ 1/031726 {reference}"
+    rig.lose_input = lambda message: True
+    rig.send(cancel.encode())
+    rig.fills(1, lost=True)
+    rig.fills(1)
+    rig.run(1).send(cancel.replace("AZ 2", "AZ 3").encode())
+    rig.lose_input = lambda message: False
+    rig.cut()
+    assert statuses(rig.run(2)) == ["open"]
+    assert rig.books().books[0].state.outbox.unanswered() == []
+
+
 def test_a_lost_number_gap_message_is_retrieved_and_obeyed():
     rig = Rig().run()
     rig.lose_input, rig.lose_output = first(1, b"AZ 1"), first(1, b"NUMBER GAP")

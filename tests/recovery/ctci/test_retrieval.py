@@ -197,8 +197,21 @@ def test_unmarked_resends_from_a_switch_that_sends_one_trailer_line_double_nothi
     rig = Rig(Habits(Profile(trailer=("retrieval",))))
     rig.settings = Rig().settings
     rig.restart()
-    with_gap(rig.run()).run(70)
-    assert (sorted(rig.booked()), rig.books().complete()) == ([1, 2], False)
+    # An ACES execution has no reference that would show it to be a repeat.
+    body = [
+        "AZ0003/031726",
+        "BOT",
+        "700 KMGB 10.5 USD",
+        "ON 10.5 USD LMT",
+        "FILLS",
+        "DAY",
+        "",
+        "0712 KSEC700",
+    ]
+    rig.run().station.emit(("ACE001", "R", body))
+    rig.station.queue.pop()
+    rig.fills(1)
+    assert (rig.run(70).column("position", "bought"), rig.books().complete()) == ([800], False)
 
 
 def test_nothing_is_retrieved_where_a_resend_could_not_be_told_from_a_new_fill():
