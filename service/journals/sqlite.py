@@ -38,6 +38,10 @@ _CATALOG = """
 SELECT newest, day, first, last, batches, sessions, checksum
 FROM (SELECT coalesce(max(number), 0) AS newest FROM batches) LEFT JOIN days ORDER BY last
 """
+_BATCHES = """
+SELECT number, day, data FROM batches
+WHERE number > ? AND number <= ? AND day = coalesce(?, day) ORDER BY number
+"""
 _DayRow = tuple[str, int, int, int, str, bytes]
 
 
@@ -81,10 +85,9 @@ class SqliteJournal(Journal):
 
     def read(self, after: int, through: int, day: str | None = None) -> Iterator[Batch]:
         # Short reads, because an open one would keep the writer from reusing its log.
-        query = "SELECT number, day, data FROM batches WHERE number > ? AND number <= ? AND day = coalesce(?, day)"
         while after < through:
             page, size = [], 0
-            with self._query(f"{query} ORDER BY number", after, through, day) as rows:
+            with self._query(_BATCHES, after, through, day) as rows:
                 for row in rows:
                     page.append(row)
                     size += len(row[2]) if isinstance(row[2], bytes) else 0

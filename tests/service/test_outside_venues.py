@@ -80,7 +80,8 @@ def test_a_journal_that_stalls_for_twenty_seconds_in_a_long_rewind_costs_no_conn
                 threading.Thread(target=rewind, args=[line], daemon=True).start()
                 stalled = time.monotonic()
                 while time.monotonic() - stalled < 20 or heard.count(b"\x00\x01R") < 18:
-                    assert (data := line.recv(4096)), "the service hung up"
+                    data = line.recv(4096)
+                    assert data, "the service hung up"
                     heard += data
                 assert sent[0] < len(packets) / 2
                 assert session_row(journal) == {}

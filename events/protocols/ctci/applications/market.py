@@ -61,11 +61,23 @@ def _accepted(book: SessionBook, fields: Fields) -> None:
     late = token is not None and name_of(token) == name
     if not late and (asked := take(book, name, _NEW_ORDERS, firm=firm)) is not None:
         _start(book, asked, fields)
+    elif token is None and (closed := _rejected_before_its_acknowledgement(book, name)):
+        bind(book, fields["reference"], closed.token)
+        book.publish("order_confirmed", closed)
     elif token in book.tokens:
         book.publish("order_confirmed", book.tokens[token])
     else:
         order = rules.add_order(book, token or _alias(book, fields), Terms(firm, None, None, None, None))
         rules.accept(book, order, firm)
+
+
+def _rejected_before_its_acknowledgement(book: SessionBook, name: str) -> Order | None:
+    """A reject names no reference, so one that overtook a given-up acknowledgement left its order without."""
+    is_late = book.state.mending and (book.sequence or 0) + 1 < book.stream(book.channel).next
+    order = book.tokens.get(next(tokens_named(book, name), "")) if is_late else None
+    if order is None or order.status != "rejected" or order.token in book.state.aliases.values():
+        return None
+    return order
 
 
 def _canceled(book: SessionBook, fields: Fields) -> None:

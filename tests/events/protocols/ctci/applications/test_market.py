@@ -351,6 +351,15 @@ def test_a_reject_closes_an_order_after_acceptance(desk):
     assert (desk.state(), desk.types()[-1]) == (("rejected", 0, 100), "order_rejected")
 
 
+def test_an_acknowledgement_that_comes_after_its_reject_makes_no_second_order():
+    desk = Station()
+    desk.reject("ORDER TIMED OUT", desk.send(order()))
+    (book,) = desk.books.books
+    book.state.mending, book.stream(book.channel).next = True, 100
+    desk.receive(accepted())
+    assert (desk.state(), desk.types()[-1]) == (("rejected", 0, 0), "order_confirmed")
+
+
 def test_a_replacement_that_times_out_is_echoed_as_its_replace(desk):
     echo = desk.send(REPLACE)
     desk.receive(accepted("AZ 2", REF2))
