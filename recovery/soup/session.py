@@ -20,7 +20,7 @@ from ...events.book import SessionBook
 from ...events.holdings import mark_of
 from ...events.protocols import protocol_named
 from ...events.records import Differed, Ended, Instrument, Opened, Record, SendsAbandoned, Sent
-from ...events.times import MILLISECOND, SECOND, day_of, trading_day
+from ...events.times import SECOND, day_of, trading_day
 from ..machine import (
     Action,
     Append,
@@ -37,12 +37,10 @@ from ..machine import (
 from ..resend import Resender
 from .packets import TRANSPORTS, Deframer, FramingError, Packet, read_login_accepted
 from .progress import VenueSession
+from .timing import GapHunt, Rotation
 
 HEARTBEAT_INTERVAL = SECOND
 CONNECT_TIMEOUT = 5 * SECOND
-FIRST_WAIT, LONGEST_WAIT = 250 * MILLISECOND, 5 * SECOND
-FIRST_REFUSED_WAIT, LONGEST_REFUSED_WAIT = 60 * SECOND, 900 * SECOND
-FIRST_MIRROR_WAIT, LONGEST_MIRROR_WAIT = 500 * MILLISECOND, 8 * SECOND
 OWN_STALL = 2 * SECOND
 """Ticks this far apart mean that we were not running, which is no fault of the peer."""
 
@@ -86,16 +84,10 @@ class SoupMachine:
 
         self._state: Literal["waiting", "connecting", "logging_in", "connected", "login_refused"] = "waiting"
         self._deadline = now.steady
-        self._address = 0
-        self._tried = 0
-        self._wait = FIRST_WAIT
-        self._refused_wait = FIRST_REFUSED_WAIT
+        self._rotation = Rotation(settings.addresses)
+        self._hunt = GapHunt(settings.gap_timeout)
         self._logins = 0
         self._problem: str | None = None
-
-        self._gap_first: int | None = None
-        self._gap_deadline = self._mirror_deadline = 0
-        self._mirror_wait = FIRST_MIRROR_WAIT
 
         # The present connection.
         self._deframer = Deframer(self._transport.binary)
@@ -109,7 +101,7 @@ class SoupMachine:
         return actions
 
     def status(self) -> LinkStatus:
-        address = None if self._state in ("waiting", "login_refused") else self._here()
+        address = None if self._state in ("waiting", "login_refused") else self._rotation.address
         return LinkStatus(self._state, address, max(0, self._logins - 1), self._problem)
 
     def tick(self, now: Now) -> None:
@@ -204,9 +196,9 @@ class SoupMachine:
             self._state, self._problem = "connected", None
             self._deadline = now.steady + self._settings.silence_timeout
             self._logged_in_at = now.steady
-            self._mirror_deadline = now.steady + self._mirror_wait
+            self._hunt.give_mirror_a_chance(now.steady)
             self._logins += 1
-            self._wait, self._refused_wait = FIRST_WAIT, FIRST_REFUSED_WAIT
+            self._rotation.logged_in()
             self._log("info", "logged in", venue_session=self._offered_id, next_sequence=self._next)
             if self._paused:
                 self._actions.append(SetReading(False))
@@ -216,13 +208,11 @@ class SoupMachine:
                 if not self._on_trial or self._next >= self._venue.end:
                     self._identify(now)
         elif packet.kind == "J" and packet.payload[:1] == b"S":
-            self._lacking.add(self._here())
+            self._lacking.add(self._rotation.address)
             self._drop("the venue does not have the session that we asked for", now)
         elif packet.kind == "J":
-            # Asking again and again can lock the port.
             self._drop("the venue refused the login: check the username and password", now, "error")
-            self._state, self._deadline = "login_refused", now.steady + self._refused_wait
-            self._refused_wait = min(2 * self._refused_wait, LONGEST_REFUSED_WAIT)
+            self._state, self._deadline = "login_refused", now.steady + self._rotation.refused()
         elif packet.kind in "SZ":
             raise FramingError("sequenced data came before the login was accepted")
 
@@ -252,18 +242,25 @@ class SoupMachine:
             self._told_over = True
             self._append([Ended(venue.session, venue.id, now.wall)])
         elif self._told_over:
-            # An ended session is sent whole at each login, so a long one is asked for less often.
-            self._wait = min(max(FIRST_WAIT, 10 * (now.steady - self._logged_in_at)), LONGEST_WAIT)
+            self._rotation.rest_after(now.steady - self._logged_in_at)
         self._drop("the venue ended the session", now, "info")
 
     def _place_to_ask(self, now: Now) -> tuple[str, int]:
         venue = self._venue
-        if venue is None or self._here() in self._lacking or (self._told_over and not venue.has_open_gap()):
+        if (
+            venue is None
+            or self._rotation.address in self._lacking
+            or (self._told_over and not venue.has_open_gap())
+        ):
             return "", 1
         if not self._trusts_id(now):
             return venue.wire_id, 1
-        if venue.given_up_through and not venue.has_open_gap() and self._here() not in self._asked_again:
-            self._asked_again.add(self._here())
+        if (
+            venue.given_up_through
+            and not venue.has_open_gap()
+            and self._rotation.address not in self._asked_again
+        ):
+            self._asked_again.add(self._rotation.address)
             return venue.wire_id, venue.holdings.first_missing()
         return venue.wire_id, venue.wanted()
 
@@ -287,27 +284,17 @@ class SoupMachine:
         self._resender = Resender(0, settings.resend_age, now)
         self._suspect = False
         self._told_over = False
-        self._gap_first = None
+        self._hunt.follow(None, now.steady)
         self._lacking.clear()
         self._log("info", "new venue session", venue_session=self._offered_id, day=day)
-        self._append(
-            [
-                Opened(
-                    settings.session,
-                    self._offered_id,
-                    now.wall,
-                    settings.protocol,
-                    settings.firm,
-                    settings.instruments,
-                )
-            ]
-        )
+        terms = (settings.protocol, settings.firm, settings.instruments)
+        self._append([Opened(settings.session, self._offered_id, now.wall, *terms)])
         self._identify(now)
 
     def _identify(self, now: Now) -> None:
         """From here on the connection is known to carry the session that we hold."""
         self._identified = True
-        self._lacking.discard(self._here())
+        self._lacking.discard(self._rotation.address)
         self._notice_gap(now)
         for message in self._resender.logged_in(self._book(), self._settings.send, now):
             self._write("U", message, now)
@@ -321,25 +308,18 @@ class SoupMachine:
             self._append(gap)
 
     def _watch_gap(self, now: Now) -> None:
-        venue = self._venue
-        if venue is None or not venue.has_open_gap():
-            self._gap_first, self._mirror_wait = None, FIRST_MIRROR_WAIT
-        elif venue.wanted() != self._gap_first:
-            self._gap_first = venue.wanted()
-            self._gap_deadline = now.steady + self._settings.gap_timeout
-            self._mirror_deadline = now.steady + self._mirror_wait
-        elif now.steady >= self._gap_deadline:
+        venue, hunt = self._venue, self._hunt
+        hunt.follow(venue.wanted() if venue is not None and venue.has_open_gap() else None, now.steady)
+        if venue is None or hunt.first is None:
+            return
+        if now.steady >= hunt.give_up_at:
             abandoned = venue.give_up_first_gap(now.wall)
-            self._log("error", "gave up on a gap", first=self._gap_first, last=abandoned.last)
+            self._log("error", "gave up on a gap", first=hunt.first, last=abandoned.last)
             self._append([abandoned])
             self._asked_again.clear()
-        elif (
-            self._state == "connected"
-            and now.steady >= self._mirror_deadline
-            and self._next > self._gap_first
-        ):
-            self._mirror_wait = min(2 * self._mirror_wait, LONGEST_MIRROR_WAIT)
-            self._drop(f"asking again for message {self._gap_first}", now, "info")
+        elif self._state == "connected" and now.steady >= hunt.next_mirror_at and self._next > hunt.first:
+            hunt.mirror_failed()
+            self._drop(f"asking again for message {hunt.first}", now, "info")
 
     def _time_out(self, now: Now) -> None:
         if self._state in ("waiting", "login_refused"):
@@ -357,8 +337,7 @@ class SoupMachine:
         """Time in which we did not listen counts against nobody."""
         if self._state == "connected" or (self._state == "logging_in" and not self._paused):
             self._deadline += pause
-        self._gap_deadline += pause
-        self._mirror_deadline += pause
+        self._hunt.postpone(pause)
         self._resender.wait(now)
 
     def _drop(self, reason: str, now: Now, level: Literal["info", "warning", "error"] = "warning") -> None:
@@ -369,21 +348,14 @@ class SoupMachine:
     def _move_on(self, reason: str, now: Now) -> None:
         if self._identified:
             self._resender.disconnected(now)
-        # A login that lasts starts a new round. One that does not must not make us spin.
-        lasted = self._state == "connected" and now.steady - self._logged_in_at >= SECOND
-        self._tried = 1 if lasted else self._tried + 1
+        logged_in_for = now.steady - self._logged_in_at if self._state == "connected" else 0
+        self._state, self._deadline = "waiting", now.steady + self._rotation.move_on(logged_in_for)
         self._identified = self._on_trial = False
         self._problem = reason
-        self._address = (self._address + 1) % len(self._settings.addresses)
-        self._state, self._deadline = "waiting", now.steady
-        if self._tried >= len(self._settings.addresses):
-            self._tried = 0
-            self._deadline += self._wait
-            self._wait = min(2 * self._wait, LONGEST_WAIT)
 
     def _connect(self, now: Now) -> None:
         self._state, self._deadline = "connecting", now.steady + CONNECT_TIMEOUT
-        self._actions.append(Connect(self._here()))
+        self._actions.append(Connect(self._rotation.address))
 
     def _holds_offered(self) -> bool:
         return self._venue is not None and self._venue.wire_id == self._offered_id
@@ -397,9 +369,6 @@ class SoupMachine:
         return (
             book if book and venue and (book.day.day, book.venue_session) == (venue.day, venue.id) else None
         )
-
-    def _here(self) -> str:
-        return self._settings.addresses[self._address]
 
     def _trusts_id(self, now: Now) -> bool:
         venue = self._venue
@@ -427,4 +396,4 @@ class SoupMachine:
         self._last_written = now.steady
 
     def _log(self, level: Literal["info", "warning", "error"], text: str, **fields: Any) -> None:
-        self._actions.append(Log(level, text, {"address": self._here(), **fields}))
+        self._actions.append(Log(level, text, {"address": self._rotation.address, **fields}))

@@ -95,7 +95,12 @@ class Run:
         with Brokers(self.folder / "kafka") as brokers:
             # A broker in service has compiled its hot code long ago.
             asyncio.run(
-                record(self.folder, f"kafka://{brokers.servers}/warm", self.messages[:200_000], self.steady)
+                record(
+                    self.folder,
+                    f"kafka://{brokers.servers}/warm",
+                    self.messages[:200_000],
+                    self.messages[200_000:250_000],
+                )
             )
             self.live("Kafka", "committed journal and events", f"kafka://{brokers.servers}/bench")
 

@@ -74,8 +74,8 @@ async def _latencies(line, port, first, messages):
 
     writing, unfinished = asyncio.create_task(write()), b""
     while len(messages) - 1 not in latencies:
-        data = await reader.read(1 << 20)
-        assert data, "the subscriber was dropped"
+        chunk_size = int(await reader.readline(), 16)
+        data = (await reader.readexactly(chunk_size + 2))[:-2]
         now = time.perf_counter()
         whole, _, unfinished = (unfinished + data).rpartition(b"\n\n")
         for index in (int(number) - first for number in SEQUENCE.findall(whole)):

@@ -1,0 +1,72 @@
+"""When the Soup client tries which address, and how long it hunts for a gap."""
+
+from ...events.times import MILLISECOND, SECOND
+
+FIRST_WAIT, LONGEST_WAIT = 250 * MILLISECOND, 5 * SECOND
+FIRST_REFUSED_WAIT, LONGEST_REFUSED_WAIT = 60 * SECOND, 900 * SECOND
+FIRST_MIRROR_WAIT, LONGEST_MIRROR_WAIT = 500 * MILLISECOND, 8 * SECOND
+
+
+class Rotation:
+    """Each address in turn, with a wait after each round."""
+
+    def __init__(self, addresses: list[str]) -> None:
+        self._addresses = addresses
+        self._index = 0
+        self._tried = 0
+        self._wait = FIRST_WAIT
+        self._refused_wait = FIRST_REFUSED_WAIT
+
+    @property
+    def address(self) -> str:
+        return self._addresses[self._index]
+
+    def logged_in(self) -> None:
+        self._wait, self._refused_wait = FIRST_WAIT, FIRST_REFUSED_WAIT
+
+    def rest_after(self, replay: int) -> None:
+        """An ended session is sent whole at each login, so a long one is asked for less often."""
+        self._wait = min(max(FIRST_WAIT, 10 * replay), LONGEST_WAIT)
+
+    def move_on(self, logged_in_for: int) -> int:
+        """Returns the wait before the next address."""
+        # A login that lasts starts a new round. One that does not must not make us spin.
+        self._tried = 1 if logged_in_for >= SECOND else self._tried + 1
+        self._index = (self._index + 1) % len(self._addresses)
+        if self._tried < len(self._addresses):
+            return 0
+        wait, self._wait, self._tried = self._wait, min(2 * self._wait, LONGEST_WAIT), 0
+        return wait
+
+    def refused(self) -> int:
+        """Returns a long wait, because asking again and again can lock the port."""
+        wait, self._refused_wait = self._refused_wait, min(2 * self._refused_wait, LONGEST_REFUSED_WAIT)
+        return wait
+
+
+class GapHunt:
+    """Deadlines for the first missing number. They start again whenever it moves."""
+
+    def __init__(self, timeout: int) -> None:
+        self.first: int | None = None
+        self.give_up_at = self.next_mirror_at = 0
+        self._timeout = timeout
+        self._mirror_wait = FIRST_MIRROR_WAIT
+
+    def follow(self, first: int | None, now: int) -> None:
+        if first is None:
+            self._mirror_wait = FIRST_MIRROR_WAIT
+        elif first != self.first:
+            self.give_up_at = now + self._timeout
+            self.give_mirror_a_chance(now)
+        self.first = first
+
+    def give_mirror_a_chance(self, now: int) -> None:
+        self.next_mirror_at = now + self._mirror_wait
+
+    def mirror_failed(self) -> None:
+        self._mirror_wait = min(2 * self._mirror_wait, LONGEST_MIRROR_WAIT)
+
+    def postpone(self, pause: int) -> None:
+        self.give_up_at += pause
+        self.next_mirror_at += pause
