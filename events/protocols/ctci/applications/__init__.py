@@ -9,6 +9,7 @@ from ..inputs import Input
 from . import aces, market, market_maker, risk
 from .grammar import Fields
 from .input_messages import check_input, describe_input, encode_input
+from .lateness import watch_order
 from .output_messages import describe_output
 
 __all__ = [
@@ -32,6 +33,8 @@ def apply_output(book: SessionBook, body: list[str]) -> None:
         _rejected(book, fields["request"], fields["reason"])
     else:
         _apply_aces(book, fields)
+    if book.state.mending:
+        watch_order(book, fields, in_market_center=name in market.OUTPUTS)
 
 
 def apply_input(book: SessionBook, message: Input) -> None:

@@ -81,6 +81,7 @@ def table(book: SessionBook, name: str) -> dict[str, Any]:
     `removed`         by order: the shares that a reinstate would bring back
     `left_elsewhere`  by a token without an order: what the venue last said was left
     `early_kills`     by order and execution reference: kills whose fills have not come
+    `newest`          by name or order: the place of its latest message, while some are given up
     `market_makers`   by order: where it was sent through ACES
     `reported`        by order: what each of our reports as its market maker took from it
     """

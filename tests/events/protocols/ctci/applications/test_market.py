@@ -4,6 +4,9 @@ from itertools import permutations
 
 import pytest
 
+from ordertrail.events.protocols.ctci.applications import apply_output
+from ordertrail.events.protocols.ctci.applications.lateness import OUT_OF_ORDER
+
 from .support import REF1, REF2, REF3, Station, accepted, executed, order, ur_out
 
 CANCEL = f"|AZ 2|ORDER b||CXL B .SM|500 UBCD 10.25||RE AZ 1/031726 {REF1}"
@@ -358,6 +361,17 @@ def test_an_acknowledgement_that_comes_after_its_reject_makes_no_second_order():
     book.state.mending, book.stream(book.channel).next = True, 100
     desk.receive(accepted())
     assert (desk.state(), desk.types()[-1]) == (("rejected", 0, 0), "order_confirmed")
+
+
+def test_a_message_that_is_booked_after_a_later_one_about_its_order_leaves_a_doubt(desk):
+    (book,) = desk.books.books
+    book.state.mending = True
+    for book.sequence, report in ((9, executed(100, "LVS 300")), (10, executed(50, "LVS 250", "AAAAAB"))):
+        apply_output(book, report.split("|"))
+    assert book.state.doubts == []
+    book.sequence = 8
+    apply_output(book, executed(100, "LVS 400", "AAAAAC").split("|"))
+    assert (book.state.doubts, desk.only("position", "bought")) == ([OUT_OF_ORDER], (250,))
 
 
 def test_a_replacement_that_times_out_is_echoed_as_its_replace(desk):
