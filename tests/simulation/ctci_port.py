@@ -7,10 +7,11 @@ from dataclasses import replace
 import msgspec
 
 from ordertrail.events import views
+from ordertrail.events.protocols.ctci.applications.lateness import OUT_OF_ORDER
 from ordertrail.events.protocols.ctci.inputs import lines_of, read_input
 from ordertrail.events.protocols.ctci.station import stations_of
 from ordertrail.events.protocols.ctci.supers import retrieval_after
-from ordertrail.events.records import Sent
+from ordertrail.events.records import GapAbandoned, Sent
 from ordertrail.events.times import EASTERN, SECOND, day_of
 from ordertrail.recovery.ctci.session import CtciMachine
 from ordertrail.recovery.ctci.settings import CtciSettings, StationSettings
@@ -125,13 +126,23 @@ class SimulatedCtciPort:
         for day, switch in self._switches.items():
             book = days[day].book(self.name, day)
             markets = switch.markets.values()
-            self._check_orders(book, markets, is_over=day != self._today())
+            at_venue = self._entered_once(book, markets)
+            if doubted := OUT_OF_ORDER in book.state.doubts:
+                self._chance.faults["CTCI days that doubt an order"] += 1
+                require(self._gave_up(day), "honest", f"{self.name} doubts an order, but gave up on no gap")
+            else:
+                self._check_orders(book, markets, at_venue, is_over=day != self._today())
             fills = (views.execution_row(book.day, e) for e in book.day.executions if e.book == book.index)
             expected = [row for market in markets for row in market.execution_rows()]
-            differences = compare.execution_differences(expected, msgspec.to_builtins(list(fills)))
+            found = msgspec.to_builtins(list(fills))
+            if doubted:
+                expected, found = (
+                    [row | {"order_id": None, "token": None} for row in rows] for rows in (expected, found)
+                )
+            differences = compare.execution_differences(expected, found)
             require(not differences, "books", f"{self.name}: {'; '.join(differences[:3])}")
             self._check_positions(book, markets)
-            reasons = [reason for reason in book.incomplete_because() if reason != _NIGHT]
+            reasons = [reason for reason in book.incomplete_because() if reason not in (_NIGHT, OUT_OF_ORDER)]
             require(not reasons, "honest", f"{self.name} is whole, and says {reasons}")
 
     def _is_informed(self, message):
@@ -140,11 +151,18 @@ class SimulatedCtciPort:
         known = {} if book is None else book.state.aliases
         return all(reference in known for reference in _REFERENCE.findall(message.decode()))
 
-    def _check_orders(self, book, markets, is_over):
+    def _gave_up(self, day):
+        given_up = (record for _, record in self._disk.records if type(record) is GapAbandoned)
+        return any((record.session, record.venue_session) == (self.name, day) for record in given_up)
+
+    def _entered_once(self, book, markets):
         at_venue = Counter(token for market in markets for token in market.entered)
         for token, times in at_venue.items():
             require(times == 1, "orders once", f"{self.name}: {token} was entered {times} times")
             require(token in book.tokens, "orders once", f"{self.name}: {token} is there by mistake")
+        return at_venue
+
+    def _check_orders(self, book, markets, at_venue, is_over):
         own = [order for order in book.orders if order.order_id not in book.state.carried]
         unknown = {row.token for row in book.state.recent_anomalies if row.kind == "fate_unknown"}
         own = [order for order in own if order.order_id in at_venue or order.order_id not in unknown]

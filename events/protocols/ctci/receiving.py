@@ -13,7 +13,7 @@ from . import applications
 from .applications.names import note_switch_day
 from .notices import Echo, Notice, NumberGap, Reject, SuperReceived, read_notice
 from .outputs import Output, read_output, trailer_day
-from .sending import reject_unanswered, settle_resends, take_notice
+from .sending import settle_resends, settle_undelivered, take_notice
 from .station import Station, station_of
 
 BLANK = b"\0"
@@ -44,7 +44,7 @@ def apply(book: SessionBook, message: bytes) -> None:
     if undelivered is not None:
         # Even if it is a copy: the proof is noted at whichever place came first.
         station.bodies[digest] = True
-        reject_unanswered(book, *undelivered)
+        settle_undelivered(book, *undelivered)
     elif station.bodies.get(digest) and (output.is_copy or may_be_copy):
         book.state.messages -= 1
     else:

@@ -26,7 +26,7 @@ def apply_sent(book: SessionBook, text: bytes) -> None:
     if message.number is None:
         _apply_to_books(book, message)
         if sent.number:
-            reject_unanswered(book, sent.number, ["STATUS", f"REJ-{NOT_DELIVERED}", *lines_of(text[:-2])])
+            _reject_unanswered(book, sent.number, ["STATUS", f"REJ-{NOT_DELIVERED}", *lines_of(text[:-2])])
     elif message.category == "SUPER":
         _send_super(book, station, message, sent)
     elif _is_resend(station.ledger, message, message.number, sent):
@@ -66,7 +66,17 @@ def _is_unanswered(book: SessionBook, sent_number: int) -> bool:
     return any(request.number == sent_number for requests_ in waiting for request in requests_)
 
 
-def reject_unanswered(book: SessionBook, sent_number: int, reject: list[str]) -> None:
+def settle_undelivered(book: SessionBook, sent_number: int, reject: list[str]) -> None:
+    """SEQ NO REPEATED may be about a second copy, with the answer to the first in a gap that we gave up."""
+    gaps = book.stream(book.channel).gaps
+    may_be_answered = NOT_DELIVERED not in reject[1] and any(gap.first < (book.sequence or 0) for gap in gaps)
+    if may_be_answered and _is_unanswered(book, sent_number):
+        requests.abandon(book, [sent_number])
+    else:
+        _reject_unanswered(book, sent_number, reject)
+
+
+def _reject_unanswered(book: SessionBook, sent_number: int, reject: list[str]) -> None:
     """A message that has had an answer did arrive, whatever the switch says of a copy.
 
     A market maker's reports are never answered. They are booked when sent, so they must be taken back.

@@ -212,6 +212,22 @@ def test_seq_no_repeated_on_a_resend_does_not_reject_the_order():
     assert rig.rows("anomaly") == rig.rows("alert") == []
 
 
+@pytest.mark.parametrize("answered", [False, True])
+def test_seq_no_repeated_rejects_a_first_transmission_unless_its_answer_may_be_lost(answered):
+    rig = Rig(gap_timeout=2 * SECOND).run()
+    rig.lose_output = lambda message: b"ACCEPTED" in message
+    if not answered:
+        rig.market.handle = lambda message, time: []
+    rig.send(order(1))
+    echo = (order(1) + b"\r\n0002").decode().split("\r\n")
+    rig.station.emit(("SWITCH", "S", ["STATUS", "REJ-SEQ NO REPEATED", *echo]))
+    rig.run(4)
+    expected = (["pending"], ["fate_unknown"]) if answered else (["rejected"], [])
+    assert (statuses(rig), rig.column("anomaly", "kind")) == expected
+    rig.lose_output = lambda message: False
+    assert statuses(rig.run(90)) == ["open" if answered else "rejected"]
+
+
 def test_an_answered_order_never_goes_again_even_if_the_switch_asks():
     rig = Rig().run()
     rig.send(order(1))
