@@ -76,6 +76,15 @@ class SessionState(Struct):
     """The protocol's own, as plain lists, dictionaries, text and numbers."""
 
 
+def _table_with_hashes() -> dict[Any, Any]:
+    """A dictionary that has only ever had text keys does not store their hashes, and so it must visit
+    each key that it passes. In a table of a million tokens, every visit is a cache miss.
+    """
+    table: dict[Any, Any] = {0: None}
+    del table[0]
+    return table
+
+
 class SessionBook:
     def __init__(self, day: "DayBooks", index: int, protocol: "Protocol", state: SessionState) -> None:
         self.day = day
@@ -88,8 +97,9 @@ class SessionBook:
         self.orders = state.orders
         self.positions = day.positions
         self.known_positions: dict[tuple[str | None, str | None], Position] = {}
+        self.positions_by_bytes: dict[bytes, Position] = {}
         # Where a token was reused, the later order has it.
-        self.tokens: dict[str, Order] = {}
+        self.tokens: dict[str, Order] = _table_with_hashes()
         for order in state.orders:
             self.tokens[order.order_id] = order
             for token in order.chain or ():
@@ -104,8 +114,6 @@ class SessionBook:
         # What is being folded right now.
         self.observed = False
         """Whether anything needs `publish`. A plain replay skips it."""
-        self.plain = False
-        """Whether the rules may take their short cuts: there are no limits to watch and nothing to mend."""
         self.record_time = state.opened.time
         self.channel = 0
         self.sequence: int | None = None

@@ -40,7 +40,8 @@ def advance(book: SessionBook, progress: Progress) -> None:
 def deliver(book: SessionBook, messages: Numbered) -> None:
     if book.day.until is not None:
         messages = _until(book, messages, book.day.until)
-    book.plain = not (book.day.risk.active or book.state.mending)
+    if book.protocol.fold_usual and not (book.day.risk.active or book.state.mending):
+        messages = book.protocol.fold_usual(book, messages)
     handlers = book.protocol.handlers
     type_at = book.protocol.type_at
     for book.sequence, message in messages:
@@ -50,7 +51,6 @@ def deliver(book: SessionBook, messages: Numbered) -> None:
         except UNREADABLE as error:
             book.anomaly("undecodable", f"a message of {len(message)} bytes cannot be read: {error}")
     book.sequence = book.message = None
-    book.plain = False
 
 
 def receive_unnumbered(book: SessionBook, record: Unnumbered) -> None:

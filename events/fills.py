@@ -6,33 +6,25 @@ from .model import LIVE, Execution, Match, Order, Side
 
 def execute(book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int) -> None:
     """`stamp` is nanoseconds since the venue's midnight."""
+    if book.state.mending:
+        book.remember(token, Remark("fill", shares))
     order = book.tokens.get(token)
-    usual = (
-        order is not None and 0 < shares <= order.open and token == order.token and match not in book.fills
-    )
-    if order is None or not (usual and book.plain and order.side and book.positions[order.position].symbol):
-        _execute_with_care(book, token, shares, price, match, stamp)
+    if order is None:
+        _execute_unknown(book, token, shares, price, match, stamp)
         return
     time = book.midnight + stamp
-    execution = book.fills[match] = Execution(
-        book.index, order.order_id, order.token, match, order.position, order.side, shares, price, time
+    execution = Execution(
+        book.index, order.order_id, token, match, order.position, order.side, shares, price, time
     )
-    book.day.executions.append(execution)
-    position = book.positions[order.position]
-    if order.side == "buy":
-        position.bought += shares
-        position.open_buy -= shares
-    else:
-        position.sold += shares
-        position.open_sell -= shares
-    order.open -= shares
-    order.status = "partially_filled" if order.open else "filled"
-    order.executed += shares
-    order.value += shares * price
-    if book.observed:
+    if enter_fill(book, execution):
+        order.executed += shares
+        order.value += shares * price
+        problem = take_filled_shares(book, order, token, shares)
         book.publish("order_executed", order, execution)
-    if shares * price >= book.day.risk.large_trade:
-        book.day.risk.review_trade(execution, book)
+        if problem:
+            book.anomaly(*problem, token)
+        if shares * price >= book.day.risk.large_trade:
+            book.day.risk.review_trade(execution, book)
 
 
 def execute_elsewhere(
@@ -153,31 +145,6 @@ def move_fill(book: SessionBook, execution: Execution, order: Order) -> None:
         _post(book, execution, execution.quantity)
     book.day.placements += 1
     book.publish("trade_identified", order, execution)
-
-
-def _execute_with_care(
-    book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int
-) -> None:
-    """The whole rule, of which `execute` spells out the usual case."""
-    if book.state.mending:
-        book.remember(token, Remark("fill", shares))
-    order = book.tokens.get(token)
-    if order is None:
-        _execute_unknown(book, token, shares, price, match, stamp)
-        return
-    time = book.midnight + stamp
-    execution = Execution(
-        book.index, order.order_id, token, match, order.position, order.side, shares, price, time
-    )
-    if enter_fill(book, execution):
-        order.executed += shares
-        order.value += shares * price
-        problem = take_filled_shares(book, order, token, shares)
-        book.publish("order_executed", order, execution)
-        if problem:
-            book.anomaly(*problem, token)
-        if shares * price >= book.day.risk.large_trade:
-            book.day.risk.review_trade(execution, book)
 
 
 def _execute_unknown(

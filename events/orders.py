@@ -1,7 +1,4 @@
-"""What the venue's messages do to orders. A term that a message leaves out is None.
-
-The common case of each rule comes first and is kept short, because it runs for every message.
-"""
+"""What the venue's messages do to orders. A term that a message leaves out is None."""
 
 from .book import Remark, SessionBook
 from .mending import restate
@@ -21,20 +18,12 @@ def accept(
     live: bool = True,
 ) -> None:
     """`live` is false for an order that was accepted and canceled in one step."""
-    position = book.known_positions.get((firm, symbol)) or book.position_of(firm, symbol)
-    order = Order(token, token, position.index, side, price)
+    order = Order(token, token, book.position_of(firm, symbol).index, side, price)
     if book.tokens.setdefault(token, order) is not order:
         _accept_known(book, token, side, shares, symbol, price, firm, live)
         return
     book.orders.append(order)
-    if shares and live and side and book.plain:
-        order.open = shares
-        if side == "buy":
-            position.open_buy += shares
-        else:
-            position.open_sell += shares
-    else:
-        set_open(book, order, shares if live else 0)
+    set_open(book, order, shares if live else 0)
     if book.observed:
         book.publish("order_accepted", order)
     if book.state.remarks:
@@ -67,8 +56,7 @@ def replace(
         learn_identity(book, order, side, symbol, firm)
     add_token(book, order, token)
     set_price(book, order, price)
-    if not (shares and live and shares == order.open and order.status == "open"):
-        set_open(book, order, shares if live else 0)
+    set_open(book, order, shares if live else 0)
     if book.observed:
         book.publish("order_replaced", order)
     if state.remarks:
@@ -78,18 +66,7 @@ def replace(
 
 def cancel(book: SessionBook, token: str, shares: int) -> None:
     """`shares` is a decrement."""
-    order = book.tokens.get(token)
-    if order is not None and 0 < shares <= order.open and token == order.token and book.plain:
-        order.open -= shares
-        if order.side == "buy":
-            book.positions[order.position].open_buy -= shares
-        elif order.side:
-            book.positions[order.position].open_sell -= shares
-        if not order.open:
-            order.status = "canceled"
-        if book.observed:
-            book.publish("order_canceled", order)
-    elif order := _live_order(book, token, Remark("cancel", shares), "a cancel"):
+    if order := _live_order(book, token, Remark("cancel", shares), "a cancel"):
         was_open = open_shares(book, order)
         take_canceled_shares(book, order, shares)
         book.publish("order_canceled", order)

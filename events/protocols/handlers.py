@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 
 from .. import fills, orders, requests
 from ..book import SessionBook
-from ..memo import Memo
 from ..model import Side
 from ..money import TICK
 from .fields import NAMES, Price, text_of
@@ -18,9 +17,6 @@ Sides = Mapping[bytes, Side]
 
 SIDES: Sides = {b"B": "buy", b"S": "sell", b"T": "sell_short", b"E": "sell_short_exempt"}
 TERMS = ("token", "side", "shares", "symbol", "price", "firm")
-
-_AMOUNTS: Memo[int, int] = Memo(lambda ticks: ticks * TICK)
-"""So that fills at one price share one integer."""
 
 
 def system_event(layout: Layout) -> Handler:
@@ -33,7 +29,7 @@ def canceled(layout: Layout) -> Handler:
 
     def handle(book: SessionBook, message: bytes) -> None:
         token, shares = read(message)
-        orders.cancel(book, token.decode("latin-1").rstrip(" "), shares)
+        orders.cancel(book, text_of(token), shares)
 
     return handle
 
@@ -43,7 +39,7 @@ def executed(layout: Layout) -> Handler:
 
     def handle(book: SessionBook, message: bytes) -> None:
         time, token, shares, price, match = read(message)
-        fills.execute(book, token.decode("latin-1").rstrip(" "), shares, _AMOUNTS[price], match, time)
+        fills.execute(book, text_of(token), shares, price * TICK, match, time)
 
     return handle
 

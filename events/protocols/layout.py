@@ -6,7 +6,7 @@ from operator import call
 from typing import Any, NamedTuple
 
 from ..memo import Memo
-from .fields import Coded, Digits, Kind
+from .fields import Coded, Digits, Integer, Kind
 
 REQUIRED: Any = object()
 
@@ -70,6 +70,11 @@ class Layout:
             return unpack
         parsers = [field.kind.number if isinstance(field.kind, Digits) else bytes for field in fields]
         return lambda message: tuple(map(call, parsers, unpack(message)))
+
+    def byte_picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
+        """A `picker` for binary messages that gives a one-letter code as its byte, which compares faster."""
+        fields = [field for name in names for field in self.fields if field.name == name]
+        return self._unpacker([f._replace(kind=Integer(1)) if f.kind.width == 1 else f for f in fields])
 
     def _unpacker(self, fields: Sequence[Field]) -> Callable[[bytes], tuple[Any, ...]]:
         codes, at = ">", 0

@@ -8,6 +8,7 @@ from typing import Any
 from .. import delivery
 from ..book import SessionBook
 from ..records import Noted, Received
+from ..stream import Numbered
 
 Handler = Callable[[SessionBook, bytes], None]
 """Reads one message, whole, and only then applies a rule of the books."""
@@ -52,6 +53,8 @@ class Protocol:
     new_token: Callable[[bytes], str | None]
     """The token that a checked inbound message would use up."""
     receive: Callable[[SessionBook, Received], None] = delivery.receive
+    fold_usual: Callable[[SessionBook, Numbered], Numbered] | None = None
+    """A short cut past `handlers`, for a day with no limits to watch and nothing to mend."""
     apply_note: Callable[[SessionBook, Noted], None] = _ignore_note
     describe: Callable[[SessionBook, bytes], dict[str, Any]] | None = None
     """In place of `outbound.decode` for events, where a message cannot be read without its session."""

@@ -10,6 +10,7 @@ from ..fields import NAMES, text_of
 from ..handlers import SIDES, TERMS
 from ..protocol import Protocol, dispatch, handler_table
 from . import layouts
+from .usual import fold_usual
 
 _PRICES = layouts.LIMIT_PRICE.amounts
 
@@ -31,12 +32,11 @@ def starts_day(message: bytes) -> bool:
     return message[:1] == message[9:10] == b"S"
 
 
-# Here and in `handlers`, the commonest messages spell out `text_of` to spare a call.
 def _accepted(book: SessionBook, message: bytes) -> None:
     token, side, shares, symbol, price, firm, state = _read_accepted(message)
     orders.accept(
         book,
-        token.decode("latin-1").rstrip(" "),
+        text_of(token),
         SIDES.get(side),
         shares,
         NAMES[symbol],
@@ -115,6 +115,7 @@ PROTOCOL = Protocol(
             "N": _trade_now,
         }
     ),
+    fold_usual=fold_usual,
     stamp=stamp,
     starts_day=starts_day,
     new_token=handlers.new_token(layouts.INBOUND, layouts.ENTER_ORDER, layouts.REPLACE_ORDER),
