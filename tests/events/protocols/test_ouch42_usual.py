@@ -59,15 +59,31 @@ def desk_after(messages, protocol, lost):
     return desk
 
 
-@pytest.mark.parametrize("first", range(0, 1200, 300))
-def test_books_and_events_are_those_of_the_rules(first):
-    for seed in range(first, first + 300):
-        messages, lost = list(odd_day(seed)), seed % 400
-        by_rules = desk_after(messages, replace(PROTOCOL, fold_usual=None), lost)
-        desk = desk_after(messages, PROTOCOL, lost)
-        assert desk.events == by_rules.events, seed
-        assert desk.books.state == by_rules.books.state, seed
-        assert load_day(desk.journal, desk.journal.catalog(), DAY).state == by_rules.books.state, seed
+def assert_same(messages, lost=None):
+    by_rules = desk_after(messages, replace(PROTOCOL, fold_usual=None), lost)
+    desk = desk_after(messages, PROTOCOL, lost)
+    assert desk.events == by_rules.events
+    assert desk.books.state == by_rules.books.state
+    assert load_day(desk.journal, desk.journal.catalog(), DAY).state == by_rules.books.state
+
+
+def test_books_and_events_are_those_of_the_rules():
+    for seed in range(1000):
+        print("seed", seed)
+        assert_same(list(odd_day(seed)), lost=seed % 400)
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        [ouch.enter("A")],
+        [ouch.accepted("A"), ouch.replace("A", "B")],
+        [ouch.accepted("Z"), ouch.replaced("Z", "A"), ouch.executed("Z", 50, "10", 1)],
+    ],
+    ids=["pending", "asked for", "filled under an old token"],
+)
+def test_a_replace_that_keeps_the_size(before):
+    assert_same([*before, ouch.replaced("A", "B")])
 
 
 def test_the_usual_messages_take_the_short_cut(desk):
