@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+import msgspec
+
 from .batches import Batch
 from .book import SessionBook
 from .delivery import UNREADABLE
@@ -16,6 +18,21 @@ MAX_TOKENS = 256
 END = "end"
 
 _CURSOR = re.compile(rf"([0-9]{{1,18}})-[0-9a-f]{{8}}-([0-9]{{1,9}}|{END})")
+_encode_json = msgspec.json.Encoder().encode
+
+
+class EncodedEvent(msgspec.Struct, gc=False):
+    """An event as Kafka and subscribers get it."""
+
+    id: str
+    key: bytes
+    json: bytes
+
+
+def encoded(event: Event) -> EncodedEvent:
+    subject = event.order or event.execution
+    key = f"{event.session}/{subject.order_id}" if subject else event.session or ""
+    return EncodedEvent(event.id, key.encode(), _encode_json(event))
 
 
 def event_id_prefix(number: int, checksum: bytes) -> str:
@@ -81,8 +98,7 @@ class EventSink:
         if self._raw or anomaly is not None:
             message = book.sent.message if book.sent else book.message
             event.raw = None if message is None else message.hex()
-        self._index += 1
-        self.events.append(event)
+        self._keep(event)
 
     def emit_alert(self, alert: AlertRow, book: SessionBook | None) -> None:
         event_id = f"{self._prefix}{self._index}"
@@ -91,8 +107,23 @@ class EventSink:
         )
         if book is not None:
             event.protocol, event.sequence = book.protocol.name, book.sequence or None
+        self._keep(event)
+
+    def _keep(self, event: Event) -> None:
         self._index += 1
         self.events.append(event)
+
+
+class EncodingSink(EventSink):
+    """Encodes each event while it is still in the processor's cache, and keeps only that."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.encoded: list[EncodedEvent] = []
+
+    def _keep(self, event: Event) -> None:
+        self._index += 1
+        self.encoded.append(encoded(event))
 
 
 class StorySink(EventSink):

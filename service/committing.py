@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from ..events.batches import Batch
-from ..events.emit import EventSink
-from ..events.rows import Event
+from ..events.emit import EncodedEvent, EncodingSink
 from ..recovery.journal import Catalog
 from ..recovery.recorder import Recorder
 from .errors import JournalUnavailable
@@ -15,16 +14,16 @@ ATTEMPTS = 3
 
 
 def commit_all(journal: Journal, recorder: Recorder) -> None:
-    sink = EventSink() if journal.publishes_events else None
     while not recorder.idle:
+        sink = EncodingSink() if journal.publishes_events else None
         commit = recorder.prepare()
         recorder.apply(commit, sink)
         if commit.batches:
-            append_patiently(journal, commit.batches, commit.catalog, sink.take() if sink else ())
+            append_patiently(journal, commit.batches, commit.catalog, sink.encoded if sink else ())
 
 
 def append_patiently(
-    journal: Journal, batches: Sequence[Batch], catalog: Catalog, events: Sequence[Event]
+    journal: Journal, batches: Sequence[Batch], catalog: Catalog, events: Sequence[EncodedEvent]
 ) -> None:
     """Rides out a short outage, such as a change of Kafka's leader."""
     for _ in range(ATTEMPTS - 1):

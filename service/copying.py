@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ..events.batches import Batch, JournalDamaged
-from ..events.emit import EventSink
+from ..events.emit import EncodingSink
 from ..recovery.recorder import COMMIT_BYTES
 from ..recovery.replay import Fold
 from .committing import append_patiently
@@ -23,13 +23,13 @@ def copy_journal(source: Journal, target: Journal, progress: Callable[[int, int]
     start = catalog.head
     _check_same(source, target, min(start, wanted.head))
     fold = Fold(source, SnapshotFolder(source.snapshot_folder), wanted, start)
-    sink = EventSink()
     for batches in _commits(source.read(start, wanted.head)):
+        sink = EncodingSink()
         for batch in batches:
             catalog = catalog.after(batch)
             if target.publishes_events:
                 fold.apply(batch, sink)
-        append_patiently(target, batches, catalog, sink.take())
+        append_patiently(target, batches, catalog, sink.encoded)
         progress(catalog.head, wanted.head)
     if catalog.head < wanted.head:
         raise JournalDamaged(f"batch {catalog.head + 1} of {source.location} is missing")

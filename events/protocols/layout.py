@@ -55,7 +55,8 @@ class Layout:
         self._templates = Memo(self._template)
         others = [field for field in fields if field not in self._coded]
         self._unpack_others = self._unpacker(others)
-        self._readers = [(f.name, None if f.kind.read is int else f.kind.read) for f in others]
+        self._other_names = [field.name for field in others]
+        self._readers = [(field.name, field.kind.read) for field in others if field.kind.read is not int]
 
     def picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
         """Unpacks just these fields, which must be named in their order on the wire.
@@ -87,8 +88,9 @@ class Layout:
         if len(message) < self.size:
             return {"type": self.name} | {f.name: f.kind.read(value) for f, value in self._present(message)}
         fields = self._templates[self._unpack_codes(message)].copy()
-        for (name, read), value in zip(self._readers, self._unpack_others(message)):  # noqa: B905
-            fields[name] = value if read is None else read(value)
+        fields.update(zip(self._other_names, self._unpack_others(message)))  # noqa: B905
+        for name, read in self._readers:
+            fields[name] = read(fields[name])
         return fields
 
     def _template(self, codes: tuple[bytes, ...]) -> dict[str, Any]:

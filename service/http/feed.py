@@ -13,8 +13,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from ...events.batches import NO_CHECKSUM, JournalDamaged
-from ...events.emit import end_cursor, parse_event_id
-from ...events.rows import Event
+from ...events.emit import EncodedEvent, end_cursor, parse_event_id
 from ...recovery.replay import UnknownCursor
 from ..errors import JournalUnavailable, UnusableInput
 from ..following import START
@@ -180,7 +179,7 @@ class Feed:
     async def _fetch(self, position: int) -> None:
         self._replayed.append(await self._workers.run(Replay(position), Window))
 
-    def _on_commit(self, head: int, events: list[Event]) -> None:
+    def _on_commit(self, head: int, events: list[EncodedEvent]) -> None:
         self._recent.extend(head, events)
         if self._recent.size > RECENT_BYTES:
             self._recent.shrink_to(RECENT_BYTES * 7 // 8)

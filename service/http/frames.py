@@ -5,13 +5,10 @@ from collections.abc import Iterable
 from itertools import groupby
 from operator import itemgetter
 
-import msgspec
 from msgspec import Struct
 
-from ...events.emit import parse_event_id
-from ...events.rows import Event
+from ...events.emit import EncodedEvent, parse_event_id
 
-_encode = msgspec.json.Encoder().encode
 _ENTRY_OVERHEAD = 128
 
 
@@ -24,10 +21,10 @@ class Window(Struct):
     """The number and the frames of each batch that has events."""
     size: int = 0
 
-    def extend(self, through: int, events: Iterable[Event]) -> None:
+    def extend(self, through: int, events: Iterable[EncodedEvent]) -> None:
         for _, group in groupby(events, key=lambda event: event.id.partition("-")[0]):
             batch = list(group)
-            frames = b"".join([b"id: %b\ndata: %b\n\n" % (each.id.encode(), _encode(each)) for each in batch])
+            frames = b"".join([b"id: %b\ndata: %b\n\n" % (each.id.encode(), each.json) for each in batch])
             self.batches.append((parse_event_id(batch[0].id)[0], frames))
             self.size += len(frames) + _ENTRY_OVERHEAD
         self.through = through

@@ -16,6 +16,7 @@ from msgspec import Struct
 
 from ...events.batches import JournalDamaged
 from ...events.day import DayBooks
+from ...events.emit import encoded
 from ...events.rows import Event
 from ...events.views import Filter
 from ...recovery.journal import Catalog
@@ -138,7 +139,7 @@ class Reader:
         fold = self._folds.pop(after, None) or Fold(self._journal, snapshots, catalog, after)
         fold.catalog = catalog
         for events in fold.events(min(catalog.head, after + _BATCHES_PER_READ)):
-            window.extend(fold.head, events)
+            window.extend(fold.head, map(encoded, events))
             if window.size >= WINDOW_BYTES:
                 break
         self._folds[fold.head] = fold

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from ...events.batches import Batch
-from ...events.rows import Event
+from ...events.emit import EncodedEvent
 from ...recovery.journal import Catalog
 
 
@@ -39,7 +39,7 @@ class Journal(ABC):
         """
 
     @abstractmethod
-    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[Event] = ()) -> None:
+    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[EncodedEvent] = ()) -> None:
         """Stores all of it durably, or none. `catalog` is the journal's with these batches.
 
         After JournalUnavailable the outcome may be unknown: call again with the same arguments,

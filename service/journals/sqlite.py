@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 
 from ...events.batches import FORMAT, Batch, JournalDamaged, unpack_batch
-from ...events.rows import Event
+from ...events.emit import EncodedEvent
 from ...recovery.journal import Catalog, DayEntry
 from ..errors import JournalUnavailable, UnusableInput
 from .base import Journal
@@ -121,7 +121,7 @@ class SqliteJournal(Journal):
         self._writer_lock = lock
         return True
 
-    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[Event] = ()) -> None:
+    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[EncodedEvent] = ()) -> None:
         if self._writer_lock is None:
             raise JournalUnavailable(f"this process is not the writer of {self.location}")
         with self._writing:

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING, Literal
 
-from ...events.rows import Event
+from ...events.emit import EncodedEvent
 from ...recovery.machine import CannotSend, LinkStatus
 from ...recovery.replay import Fold
 from ..config import TOKEN_VARIABLE, Config
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 BOOKS_TIMEOUT_SECONDS = 5.0
 
-Listener = Callable[[int, list[Event]], None]
+Listener = Callable[[int, list[EncodedEvent]], None]
 """Hears the new `head`, and the events of every batch since the one before. It must not block or raise."""
 
 
@@ -100,7 +100,7 @@ class Live:
             raise CannotSend("this is the standby" if self.role == "standby" else "the service is starting")
         return await self.primary.sender.send(outgoing)
 
-    def announce(self, head: int, events: list[Event]) -> None:
+    def announce(self, head: int, events: list[EncodedEvent]) -> None:
         self.head = head
         for listener in self.listeners.copy():
             listener(head, events)

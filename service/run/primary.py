@@ -7,9 +7,8 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from ...events.emit import EventSink
+from ...events.emit import EncodedEvent, EncodingSink
 from ...events.records import Opened, Received, Record, Sent, SessionRecord
-from ...events.rows import Event
 from ...recovery.recorder import Commit, Recorder
 from ...recovery.replay import Fold
 from ..errors import JournalUnavailable, UnusableInput
@@ -117,27 +116,27 @@ class Primary:
             events = await self._fold_then_store(commit)
         else:
             await self._store(commit, [])
-            sink = EventSink() if live.listeners else None
+            sink = EncodingSink() if live.listeners else None
             self.recorder.apply(commit, sink)
-            events = sink.take() if sink else []
+            events = sink.encoded if sink else []
         self._committing_since = None
         live.announce(commit.catalog.head, events)
         for record in commit.records:
             self._became_durable(record)
         self._findings.log_new()
 
-    async def _fold_then_store(self, commit: Commit) -> list[Event]:
+    async def _fold_then_store(self, commit: Commit) -> list[EncodedEvent]:
         live = self.live
         async with live.books_lock:
             # If the commit never lands, these books are ahead of the journal for good.
             live.fold = None
-            sink = EventSink()
+            sink = EncodingSink()
             self.recorder.apply(commit, sink)
-            await self._store(commit, sink.events)
+            await self._store(commit, sink.encoded)
             live.fold = self.recorder.fold
-        return sink.events
+        return sink.encoded
 
-    async def _store(self, commit: Commit, events: list[Event]) -> None:
+    async def _store(self, commit: Commit, events: list[EncodedEvent]) -> None:
         started = time.monotonic()
         await self._until_it_works(partial(self.live.journal.append, commit.batches, commit.catalog, events))
         for observer in self.live.commit_observers:

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from itertools import islice
 from typing import TypeVar
 
-from ...events.emit import EventSink
+from ...events.emit import EncodingSink
 from ...recovery.replay import Fold
 from ..errors import JournalUnavailable
 from ..following import POLL_SECONDS
@@ -76,7 +76,7 @@ async def _catch_up(live: Live, fold: Fold) -> None:
         if not batches:
             raise JournalUnavailable(f"batch {fold.head + 1} cannot be read yet")
         for batch in batches:
-            sink = EventSink() if live.listeners else None
+            sink = EncodingSink() if live.listeners else None
             fold.apply(batch, sink)
-            live.announce(fold.head, sink.take() if sink else [])
+            live.announce(fold.head, sink.encoded if sink else [])
             await asyncio.sleep(0)

@@ -10,6 +10,7 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from ordertrail.events.batches import pack_batch
+from ordertrail.events.emit import encoded
 from ordertrail.events.records import Noted
 from ordertrail.events.rows import Event
 from ordertrail.recovery.journal import Catalog
@@ -45,7 +46,7 @@ class Chain:
             self.batches.append(batch)
             self.events.append(Event(f"{self.label}-{batch.number}", "note", "port", "DAY1", day, "now"))
             self.catalog = catalog.after(batch)
-        return Commit(self.batches[-count:], self.catalog, self.events[-count:])
+        return Commit(self.batches[-count:], self.catalog, list(map(encoded, self.events[-count:])))
 
     def is_held_by(self, journal):
         return journal.catalog() == self.catalog and list(journal.read(0, self.catalog.head)) == self.batches

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator, Sequence
 
 from ....events.batches import Batch, JournalDamaged, unpack_batch
-from ....events.rows import Event
+from ....events.emit import EncodedEvent
 from ....recovery.journal import Catalog
 from ....recovery.recorder import BATCH_BYTES
 from ...errors import JournalUnavailable, UnusableInput, WriterDisplaced
@@ -92,7 +92,7 @@ class KafkaJournal(Journal):
             raise
         return True
 
-    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[Event] = ()) -> None:
+    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[EncodedEvent] = ()) -> None:
         producer = self._fit_producer()
         stored = producer.tail.catalog
         if not batches or stored.checksum == catalog.checksum:

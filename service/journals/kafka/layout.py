@@ -9,7 +9,7 @@ The journal topic has three kinds, told apart by their keys:
 So the catalog is always two reads away, however long the journal is.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -17,7 +17,7 @@ import msgspec
 from aiokafka.partitioner import murmur2
 
 from ....events.batches import Batch, JournalDamaged
-from ....events.rows import Event
+from ....events.emit import EncodedEvent
 from ....recovery.journal import Catalog
 
 CLAIM_KEY = b"claim"
@@ -27,8 +27,6 @@ SUMMARY_HEADER = "summary"
 T = TypeVar("T")
 Outgoing = tuple[bytes, bytes, list[tuple[str, bytes]]]
 """A record's key, value and headers."""
-
-_encode_json = msgspec.json.Encoder().encode
 
 
 class Summary(msgspec.Struct, array_like=True):
@@ -72,22 +70,16 @@ def decoded(data: bytes | None, kind: type[T], offset: int) -> T:
         raise JournalDamaged(f"the record at offset {offset} was not written by ordertrail") from error
 
 
-def event_records(events: Sequence[Event], partitions: int) -> dict[int, Iterable[Outgoing]]:
+def event_records(events: Sequence[EncodedEvent], partitions: int) -> dict[int, Iterable[Outgoing]]:
     """By partition, chosen as Java clients choose it."""
+    no_headers: list[tuple[str, bytes]] = []
+    records = ((event.key, event.json, no_headers) for event in events)
     if partitions == 1:
-        return {0: _keyed(events)}
+        return {0: records}
     spread: dict[int, list[Outgoing]] = {}
-    for record in _keyed(events):
+    for record in records:
         spread.setdefault(_hash(record[0]) % partitions, []).append(record)
     return dict(spread)
-
-
-def _keyed(events: Sequence[Event]) -> Iterator[Outgoing]:
-    no_headers: list[tuple[str, bytes]] = []
-    for event in events:
-        subject = event.order or event.execution
-        key = f"{event.session}/{subject.order_id}" if subject else event.session or ""
-        yield key.encode(), _encode_json(event), no_headers
 
 
 @lru_cache(maxsize=65_536)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from aiokafka import AIOKafkaProducer
 
 from ....events.batches import Batch
-from ....events.rows import Event
+from ....events.emit import EncodedEvent
 from ....recovery.journal import Catalog
 from ...errors import JournalUnavailable
 from .cluster import PASSING_ERRORS, Cluster, cause_of
@@ -57,7 +57,7 @@ class Producer:
         offset = self._commit([(CLAIM_KEY, this_process().encode(), [])])
         self.tail = self._loop.run(self._log.tail(offset))
 
-    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[Event]) -> None:
+    def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[EncodedEvent]) -> None:
         if len(self.tail.summary.changes.days) >= DAYS_PER_SUMMARY:
             self.tail = tail_at(self.tail.catalog, self._commit([catalog_record(self.tail.catalog)]))
         tail = self.tail.after(batches, catalog)
@@ -67,7 +67,7 @@ class Producer:
     def close(self) -> None:
         self._loop.close()
 
-    def _commit(self, records: list[Outgoing], events: Sequence[Event] = ()) -> int:
+    def _commit(self, records: list[Outgoing], events: Sequence[EncodedEvent] = ()) -> int:
         """Returns the offset of the last journal record, once readers can see it."""
         lots = [self._lots(self._target.journal_topic, 0, records)]
         for partition, share in event_records(events, self._event_partitions).items():
