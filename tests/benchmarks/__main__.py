@@ -6,7 +6,11 @@ import os
 import tempfile
 import time
 import timeit
+from functools import partial
+from itertools import pairwise
+from operator import itemgetter
 from pathlib import Path
+from statistics import mean, median
 
 from tests.kafka.launcher import Brokers
 from tests.support.processes import ordertrail
@@ -17,6 +21,7 @@ from .recording import RATE, record
 
 PARTS = ("reading", "peers", "sqlite", "kafka", "growth")
 STEADY_SECONDS = 30
+RUNS = 5
 
 
 class Run:
@@ -25,88 +30,102 @@ class Run:
         messages = day.mixed_day(count + RATE * STEADY_SECONDS)
         self.messages, self.steady = messages[:count], messages[count:]
         self.stream = self.write("day", self.messages)
-        data = day.framed(self.messages)
-        self.floor = count / min(timeit.repeat(lambda: day.floor(data), number=1, repeat=5))
+        self.frames = day.framed(self.messages)
         print(f"| Work, on {count:,} messages | Result | Ratio |\n|---|---|---|")
-        self.rate("The floor", self.floor)
-        self.import_seconds = min(self.imported(self.stream, f"day{run}.db") for run in range(3))
-        self.journal = folder / "day0.db"
-        self.replay = measured("reading", "replay", self.journal)
+        self.row("The floor", f"{self.floor():,.0f} a second")
+        self.journal = self.new_journal()
+        self.imported(self.stream, self.journal)
+
+    def floor(self):
+        return self.count / median(timeit.repeat(lambda: day.floor(self.frames), number=1, repeat=3))
+
+    def new_journal(self):
+        return self.folder / f"{time.monotonic_ns()}.db"
 
     def write(self, name, messages):
         (self.folder / name).write_bytes(day.login_accepted() + day.framed(messages))
         return self.folder / name
 
-    def imported(self, stream, name, date="2026-03-17"):
+    def imported(self, stream, journal, date="2026-03-17"):
         started = time.perf_counter()
-        options = (
-            "--protocol",
-            "ouch-4.2",
-            "--session",
-            "bench",
-            "--day",
-            date,
-            "--journal",
-            self.folder / name,
-        )
+        options = ("--protocol", "ouch-4.2", "--session", "bench", "--day", date, "--journal", journal)
         ordertrail("import", stream, *options, timeout=3600)
         return time.perf_counter() - started
 
     def row(self, work, result, ratio=""):
         print(f"| {work} | {result} | {ratio} |", flush=True)
 
-    def rate(self, work, per_second, more=""):
-        self.row(work, f"{per_second:,.0f} a second", f"{per_second / self.floor:.3f} of the floor{more}")
+    def rate(self, work, seconds_of, runs=RUNS):
+        """A shared machine's speed drifts, so each run is held to the floor just before and after it."""
+        floors, rates = [self.floor()], []
+        for _ in range(runs):
+            rates.append(self.count / seconds_of())
+            floors.append(self.floor())
+        ratios = [rate / mean(beside) for rate, beside in zip(rates, pairwise(floors), strict=True)]
+        spread = f" ({min(ratios):.3f} to {max(ratios):.3f})" if runs > 1 else ""
+        self.row(work, f"{median(rates):,.0f} a second", f"{median(ratios):.3f} of the floor{spread}")
+
+    def read(self, how):
+        return measured("reading", how, self.journal)
 
     def reading(self):
-        self.rate("Replay without a snapshot", self.count / self.replay["seconds"])
-        self.rate("Import into SQLite, the whole command", self.count / self.import_seconds)
-        self.row(
-            "Memory after a replay", f"{self.replay['bytes'] / self.replay['count']:,.0f} bytes an order"
+        self.rate("Replay without a snapshot", lambda: self.read("replay")["seconds"])
+        self.rate(
+            "Import into SQLite, the whole command", lambda: self.imported(self.stream, self.new_journal())
         )
         ordertrail("snapshot", "--journal", self.journal)
-        restart = measured("reading", "snapshot", self.journal)["seconds"]
+        pairs = [(self.read("replay"), self.read("snapshot")["seconds"]) for _ in range(RUNS)]
+        lead = median(replay["seconds"] / restart for replay, restart in pairs)
         self.row(
             "Restart from a snapshot",
-            f"{restart:.2f} s",
-            f"{self.replay['seconds'] / restart:.1f} times replay",
+            f"{median(each for _, each in pairs):.2f} s",
+            f"{lead:.1f} times replay",
         )
+        self.memory("Memory after a replay", pairs[0][0])
+
+    def memory(self, work, result):
+        self.row(work, f"{result['bytes'] / result['count']:,.0f} bytes an order")
 
     def peers(self):
-        def peer(name, *arguments):
-            return measured(f"peer_{name}", *arguments, python=self.peers_python, runs=1)
+        results = []
 
-        decoded = peer("nasdaq", self.stream)
-        self.rate("nasdaq-protocols, decoding alone", decoded["count"] / decoded["seconds"])
-        applied = peer("nautilus", self.stream)
-        lead = f"; our replay is {applied['seconds'] / self.replay['seconds']:.1f} times as fast"
-        self.rate("nautilus_trader, orders and positions", self.count / applied["seconds"], lead)
-        self.row("nautilus_trader, memory", f"{applied['bytes'] / applied['count']:,.0f} bytes an order")
+        def peer(name, *arguments):
+            results.append(measured(f"peer_{name}", *arguments, python=self.peers_python))
+            # nautilus_trader counts orders. The others count the messages that they were given time for.
+            return results[-1]["seconds"] * (1 if name == "nautilus" else self.count / results[-1]["count"])
+
+        self.rate("nasdaq-protocols, decoding alone", partial(peer, "nasdaq", self.stream), runs=1)
+        self.rate("nautilus_trader, orders and positions", partial(peer, "nautilus", self.stream), runs=1)
+        lead = results[-1]["seconds"] / median(self.read("replay")["seconds"] for _ in range(RUNS))
+        self.row("Our replay against nautilus_trader", "", f"{lead:.1f} times as fast")
+        self.memory("nautilus_trader, memory", results[-1])
         for work in ("record", "replay"):
-            result = peer("eventsourcing", work, self.folder / "eventsourcing.db", self.stream)
-            self.rate(f"eventsourcing on SQLite, {work}", result["count"] / result["seconds"])
+            run = partial(peer, "eventsourcing", work, self.folder / "eventsourcing.db", self.stream)
+            self.rate(f"eventsourcing on SQLite, {work}", run, runs=1)
 
     def sqlite(self):
-        self.live("SQLite", "durable books", self.folder / "live.db")
+        self.live("SQLite", "durable books", self.new_journal)
 
     def kafka(self):
         os.environ["ORDERTRAIL_KAFKA_SNAPSHOT_FOLDER"] = str(self.folder / "snapshots")
         (self.folder / "kafka").mkdir()
         with Brokers(self.folder / "kafka") as brokers:
+
+            def new_journal():
+                return f"kafka://{brokers.servers}/bench-{time.monotonic_ns()}"
+
             # A broker in service has compiled its hot code long ago.
             asyncio.run(
-                record(
-                    self.folder,
-                    f"kafka://{brokers.servers}/warm",
-                    self.messages[:200_000],
-                    self.messages[200_000:250_000],
-                )
+                record(self.folder, new_journal(), self.messages[:200_000], self.messages[200_000:250_000])
             )
-            self.live("Kafka", "committed journal and events", f"kafka://{brokers.servers}/bench")
+            self.live("Kafka", "committed journal and events", new_journal)
 
-    def live(self, name, outcome, journal):
-        seconds, latencies = asyncio.run(record(self.folder, journal, self.messages, self.steady))
-        self.rate(f"Socket to {outcome}, {name}", self.count / seconds)
+    def live(self, name, outcome, new_journal):
+        def recorded(steady):
+            return asyncio.run(record(self.folder, new_journal(), self.messages, steady))
+
+        self.rate(f"Socket to {outcome}, {name}", lambda: recorded([])[0], runs=3)
+        _, latencies = recorded(self.steady)
         p50, p99, worst = (latencies[int((len(latencies) - 1) * share)] * 1000 for share in (0.5, 0.99, 1))
         result = f"p50 {p50:.1f} ms, p99 {p99:.1f} ms, worst {worst:.0f} ms"
         self.row(f"Venue write to subscriber at {RATE:,} a second, {name}", result)
@@ -123,10 +142,10 @@ class Run:
         self.grew("Five days, against one", self.all_events(messages), self.all_events(messages, days=5))
 
     def all_events(self, messages, days=1):
-        name = f"growth-{time.monotonic_ns()}.db"
+        journal = self.new_journal()
         for number in range(days):
-            self.imported(self.write("part", messages), name, f"2026-03-{16 + number}")
-        return measured("reading", "events", self.folder / name, runs=2)
+            self.imported(self.write("part", messages), journal, f"2026-03-{16 + number}")
+        return min((measured("reading", "events", journal) for _ in range(2)), key=itemgetter("seconds"))
 
     def grew(self, work, small, large):
         ratios = [large[cost] / small[cost] for cost in ("seconds", "bytes")]

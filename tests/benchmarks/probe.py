@@ -26,10 +26,6 @@ def report(work):
     os._exit(0)
 
 
-def measured(module, *arguments, python=sys.executable, runs=3):
-    """The fastest of several runs."""
+def measured(module, *arguments, python=sys.executable):
     command = [python, "-m", f"tests.benchmarks.{module}", *map(str, arguments)]
-    results = [
-        json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout) for _ in range(runs)
-    ]
-    return min(results, key=lambda result: result["seconds"])
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
