@@ -19,6 +19,9 @@ from .layouts import ACCEPTED, CANCELED, EXECUTED, MARKET_PRICE, MODIFIED, PRIOR
 _ACCEPTED, _CANCELED, _EXECUTED, _REPLACED, _REPRICED, _MODIFIED = b"ACEUTM"
 _DEAD = ord("D")
 _SIDES = [SIDES.get(bytes([byte])) for byte in range(256)]
+_MOST_SHARED = 10_000
+_SIZES = list(range(_MOST_SHARED + 1))
+"""Orders of one size share an integer, which is then in the processor's cache when one is canceled."""
 
 _read_accepted = ACCEPTED.byte_picker(*TERMS, "order_state")
 _read_canceled = CANCELED.byte_picker("token", "shares")
@@ -43,7 +46,8 @@ def fold_usual(book: SessionBook, messages: Numbered) -> Iterator[tuple[int, byt
                 if position is None:
                     position = known[symbol + firm] = book.position_of(NAMES[firm], NAMES[symbol])
                 price = None if ticks == MARKET_PRICE else ticks * TICK
-                order = Order(token, token, position.index, side, price, shares)
+                size = _SIZES[shares] if shares <= _MOST_SHARED else shares
+                order = Order(token, token, position.index, side, price, size)
                 if side and shares and order_state != _DEAD and tokens.setdefault(token, order) is order:
                     book.orders.append(order)
                     if side == "buy":
