@@ -81,6 +81,7 @@ class SoupMachine:
         """Addresses that no longer have the session that we hold."""
         self._asked_again: set[str] = set()
         """Addresses that were asked once more for what we gave up."""
+        self._unproven_logins = 0
 
         self._state: Literal["waiting", "connecting", "logging_in", "connected", "login_refused"] = "waiting"
         self._deadline = now.steady
@@ -272,8 +273,17 @@ class SoupMachine:
             self._identify(now)
         elif self._offered_id in self._earlier and mark in (None, self._earlier[self._offered_id]):
             self._drop("this address still serves an earlier session", now)
+        elif self._is_unproven() and self._unproven_logins < 2 * (len(self._settings.addresses) - 1):
+            # Two rounds, as a mirror that has moved on first refuses the name, and then tells its own.
+            self._unproven_logins += 1
+            self._drop("this may be yesterday's session or today's; asking the other mirrors", now, "info")
         else:
             self._open(day, now)
+
+    def _is_unproven(self) -> bool:
+        """The id is the one that we hold, and the mirror starts where we have nothing to compare."""
+        lacks_message = self._venue is not None and self._venue.holdings.mark(self._next) is None
+        return self._holds_offered() and self._next > 1 and lacks_message
 
     def _open(self, day: str, now: Now) -> None:
         settings = self._settings
@@ -286,6 +296,7 @@ class SoupMachine:
         self._told_over = False
         self._hunt.follow(None, now.steady)
         self._lacking.clear()
+        self._unproven_logins = 0
         self._log("info", "new venue session", venue_session=self._offered_id, day=day)
         terms = (settings.protocol, settings.firm, settings.instruments)
         self._append([Opened(settings.session, self._offered_id, now.wall, *terms)])

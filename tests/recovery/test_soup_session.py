@@ -153,6 +153,26 @@ def test_an_id_that_comes_again_on_a_later_day_is_told_apart_by_its_first_messag
     assert rig.sessions("messages", "anomalies", day="2026-03-18") == [(2, 0)]
 
 
+@pytest.mark.parametrize("other_has_moved_on", [True, False])
+def test_a_mirror_that_cannot_show_which_day_it_serves_waits_for_the_others(other_has_moved_on):
+    rig = holding_100(addresses=("stale:1", "other:1"))
+    rig.restart(after=24 * 3600)
+    while "2026-03-18" not in rig.journal.catalog().days:
+        address, name, _ = rig.ask()
+        if address == "stale:1":
+            rig.accept("DAY1", 111)
+            rig.feed("S", *messages(111, 120))
+        elif not other_has_moved_on:
+            rig.cut()
+        elif name:
+            rig.feed("J", b"S")
+        else:
+            rig.accept("DAY2")
+            rig.feed("S", system("S"))
+    expected = ("DAY2", True) if other_has_moved_on else ("DAY1", False)
+    assert rig.sessions("venue_session", "complete", day="2026-03-18") == [expected]
+
+
 def test_a_session_that_runs_past_midnight_stays_one_session():
     rig = holding_100()
     rig.restart(after=24 * 3600)
