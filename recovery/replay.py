@@ -11,6 +11,8 @@ from .snapshot import SnapshotUnusable, checked_state
 
 MAX_DAYS_HELD = 4
 """A day that was dropped is loaded again when a batch needs it."""
+LATE_BATCHES = 1_000
+"""A past day that got a late batch is held for this many more, or each of a series would replay it."""
 
 
 class UnknownCursor(Exception):
@@ -93,9 +95,10 @@ class Fold:
             self.catalog = self.catalog.after(batch)
         books.apply(batch, sink)
         self.head = batch.number
-        for earlier in [day for day in self.days if day < batch.day]:
-            if all(book.state.superseded for book in self.days[earlier].books):
-                del self.days[earlier]
+        for earlier in [books for day, books in self.days.items() if day < batch.day]:
+            is_past = all(book.state.superseded for book in earlier.books)
+            if is_past and (batch.number - earlier.state.batch > LATE_BATCHES or batch.opened_sessions()):
+                del self.days[earlier.day]
 
     def events(self, through: int, raw: bool = False) -> Iterator[list[Event]]:
         """Folds up to batch `through`, and gives each batch's events."""

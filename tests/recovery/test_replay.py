@@ -63,6 +63,19 @@ def test_an_earlier_day_leaves_memory_when_its_ports_have_moved_on(two_days):
     assert list(two_days.recorder.fold.days) == [NEXT_DAY]
 
 
+def test_late_batches_among_todays_replay_their_day_once_and_it_then_leaves_again(two_days, monkeypatch):
+    monkeypatch.setattr("ordertrail.recovery.replay.LATE_BATCHES", 3)
+    fold, loaded = two_days.recorder.fold, []
+    for number in range(4, 9):
+        two_days.recorder.submit(DAY, records.Received("port", "DAY1", 0, number, [accepted(f"L{number}")]))
+        two_days.receive(accepted(f"T{number}"))
+        loaded.append(fold.days[DAY])
+    assert all(books is loaded[0] for books in loaded)
+    for number in range(3):
+        two_days.receive(accepted(f"U{number}"))
+    assert list(fold.days) == [NEXT_DAY]
+
+
 def test_a_snapshot_after_any_batch_with_the_tail_equals_a_replay(desk):
     desk.receive(*trade("A", "B", 100, "10", 7), *trade("B", "S", 100, "10", 7), executed("X", 5, "1", 8))
     desk.receive(replaced("C", "D"), first=8)
