@@ -7,7 +7,7 @@ from .model import LIVE, Execution, Match, Order, Side
 def execute(book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int) -> None:
     """`stamp` is nanoseconds since the venue's midnight."""
     if book.state.mending:
-        book.remember(token, Remark("fill", shares))
+        book.remember(token, Remark("fill", shares, match))
     order = book.tokens.get(token)
     if order is None:
         _execute_unknown(book, token, shares, price, match, stamp)

@@ -25,6 +25,8 @@ def mend(book: SessionBook) -> None:
         elif order is not None and order.status == "open" and order.executed:
             order.status = "partially_filled"
             book.publish("order_restated", order)
+        if order is not None:
+            _mark_sales(book, order, history)
     book.touched.clear()
     state.unsettled = [
         match for match in dict.fromkeys(state.unsettled) if not _settle(book, state.changes[match])
@@ -45,6 +47,18 @@ def restate(book: SessionBook, order: Order, history: list[Remark]) -> bool:
         if order.status in LIVE:
             apply_remark(book, order, remark)
     return before != (order.side, order.price, order.open, order.status)
+
+
+def _mark_sales(book: SessionBook, order: Order, history: list[Remark]) -> None:
+    """A Modify can turn one kind of sale into another. A fill is of the kind that held at its time."""
+    side = None
+    for remark in sorted(history, key=lambda remark: remark.place):
+        side = remark.side or side
+        if remark.kind == "fill" and remark.match is not None and side not in (None, "buy"):
+            for execution in find_fills(book, order.order_id, remark.match):
+                if execution.side not in (None, "buy", side):
+                    execution.side = side
+                    book.publish("trade_identified", order, execution)
 
 
 def _settle(book: SessionBook, changes: list[tuple[str, Remark]]) -> bool:

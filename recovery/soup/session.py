@@ -43,6 +43,8 @@ HEARTBEAT_INTERVAL = SECOND
 CONNECT_TIMEOUT = 5 * SECOND
 OWN_STALL = 2 * SECOND
 """Ticks this far apart mean that we were not running, which is no fault of the peer."""
+ROUNDS_TO_TELL = 3
+ROUNDS_AFTER_A_REFUSAL = 20
 
 
 class SoupSettings(Struct, frozen=True, kw_only=True):
@@ -273,8 +275,7 @@ class SoupMachine:
             self._identify(now)
         elif self._offered_id in self._earlier and mark in (None, self._earlier[self._offered_id]):
             self._drop("this address still serves an earlier session", now)
-        elif self._is_unproven() and self._unproven_logins < 2 * (len(self._settings.addresses) - 1):
-            # Two rounds, as a mirror that has moved on first refuses the name, and then tells its own.
+        elif self._is_unproven() and self._others_may_tell():
             self._unproven_logins += 1
             self._drop("this may be yesterday's session or today's; asking the other mirrors", now, "info")
         else:
@@ -284,6 +285,11 @@ class SoupMachine:
         """The id is the one that we hold, and the mirror starts where we have nothing to compare."""
         lacks_message = self._venue is not None and self._venue.holdings.mark(self._next) is None
         return self._holds_offered() and self._next > 1 and lacks_message
+
+    def _others_may_tell(self) -> bool:
+        """A mirror that has moved on first refuses the name, and tells its own at a later login."""
+        rounds = ROUNDS_AFTER_A_REFUSAL if self._lacking else ROUNDS_TO_TELL
+        return self._unproven_logins < rounds * (len(self._settings.addresses) - 1)
 
     def _open(self, day: str, now: Now) -> None:
         settings = self._settings

@@ -82,6 +82,26 @@ def test_messages_that_come_after_their_gap_was_given_up_still_give_the_right_bo
     assert desk.types().count("order_executed") == 3
 
 
+@pytest.mark.parametrize("late", [[1], [2], [3], [1, 2], [3, 1]])
+def test_a_late_message_leaves_each_fill_the_kind_of_sale_that_it_was(desk, late):
+    day = [
+        accepted("A", "T", 300),
+        executed("A", 100, "10", 1),
+        modified("A", "S", 200),
+        executed("A", 100, "10", 2),
+    ]
+    for number in (number for number in (1, 2, 3, 4) if number not in late):
+        desk.receive(day[number - 1], first=number)
+    desk.record(records.GapAbandoned, 4)
+    for number in late:
+        desk.receive(day[number - 1], first=number)
+    told = {
+        event["execution"]["exec_id"]: event["execution"] for event in desk.events if "execution" in event
+    }
+    assert told == {row["exec_id"]: row for row in desk.rows("execution")}
+    assert {match: row["side"] for match, row in told.items()} == {"1": "sell_short", "2": "sell"}
+
+
 ONE_TOKEN = [
     accepted("A", "S", shares=100),
     repriced("A", "11"),
