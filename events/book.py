@@ -76,12 +76,18 @@ class SessionState(Struct):
     """The protocol's own, as plain lists, dictionaries, text and numbers."""
 
 
-def _table_with_hashes() -> dict[Any, Any]:
-    """A dictionary that has only ever had text keys does not store their hashes, and so it must visit
-    each key that it passes. In a table of a million tokens, every visit is a cache miss.
-    """
+def _by_token(orders: list[Order]) -> dict[str, Order]:
+    """Where a token was reused, the later order has it."""
+    # A dictionary that has only ever had text keys does not store their hashes, so it must visit each
+    # key that it passes. In a table of a million tokens, every visit is a cache miss.
     table: dict[Any, Any] = {0: None}
     del table[0]
+    for order in orders:
+        if order.chain is None:
+            table[order.order_id] = order
+        else:
+            for token in order.chain:
+                table[token] = order
     return table
 
 
@@ -98,12 +104,7 @@ class SessionBook:
         self.positions = day.positions
         self.known_positions: dict[tuple[str | None, str | None], Position] = {}
         self.positions_by_bytes: dict[bytes, Position] = {}
-        # Where a token was reused, the later order has it.
-        self.tokens: dict[str, Order] = _table_with_hashes()
-        for order in state.orders:
-            self.tokens[order.order_id] = order
-            for token in order.chain or ():
-                self.tokens[token] = order
+        self.tokens = _by_token(state.orders)
         # Few match numbers are shared, so only those pay for a compound key.
         self.fills: dict[Match, Execution] = {}
         self.shared_fills: dict[tuple[Match, str], list[Execution]] = {}
