@@ -22,6 +22,7 @@ from .recording import RATE, record
 PARTS = ("reading", "peers", "sqlite", "kafka", "growth")
 STEADY_SECONDS = 30
 RUNS = 5
+LIVE_RUNS = 3
 
 
 class Run:
@@ -124,11 +125,17 @@ class Run:
         def recorded(steady):
             return asyncio.run(record(self.folder, new_journal(), self.messages, steady))
 
-        self.rate(f"Socket to {outcome}, {name}", lambda: recorded([])[0], runs=3)
-        _, latencies = recorded(self.steady)
-        p50, p99, worst = (latencies[int((len(latencies) - 1) * share)] * 1000 for share in (0.5, 0.99, 1))
-        result = f"p50 {p50:.1f} ms, p99 {p99:.1f} ms, worst {worst:.0f} ms"
-        self.row(f"Venue write to subscriber at {RATE:,} a second, {name}", result)
+        self.rate(f"Socket to {outcome}, {name}", lambda: recorded([])[0], runs=LIVE_RUNS)
+        runs = [recorded(self.steady)[1] for _ in range(LIVE_RUNS)]
+        p50, p99, worst = (
+            [latencies[int((len(latencies) - 1) * share)] * 1000 for latencies in runs]
+            for share in (0.5, 0.99, 1)
+        )
+        self.row(
+            f"Venue write to subscriber at {RATE:,} a second, {name}",
+            f"p50 {median(p50):.1f} ms, p99 {median(p99):.1f} ms ({min(p99):.1f} to {max(p99):.1f}), "
+            f"worst {max(worst):.0f} ms",
+        )
 
     def growth(self):
         for name, make, size in (
