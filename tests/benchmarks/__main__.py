@@ -17,7 +17,7 @@ from tests.support.processes import ordertrail
 
 from . import day
 from .probe import measured
-from .recording import RATE, record
+from .recording import RATE, disk_latencies, record
 
 PARTS = ("reading", "peers", "sqlite", "kafka", "growth")
 STEADY_SECONDS = 30
@@ -106,6 +106,7 @@ class Run:
 
     def sqlite(self):
         self.live("SQLite", "durable books", self.new_journal)
+        self.latency("A bare append and sync", partial(disk_latencies, self.folder, self.steady))
 
     def kafka(self):
         os.environ["ORDERTRAIL_KAFKA_SNAPSHOT_FOLDER"] = str(self.folder / "snapshots")
@@ -126,13 +127,16 @@ class Run:
             return asyncio.run(record(self.folder, new_journal(), self.messages, steady))
 
         self.rate(f"Socket to {outcome}, {name}", lambda: recorded([])[0], runs=LIVE_RUNS)
-        runs = [recorded(self.steady)[1] for _ in range(LIVE_RUNS)]
+        self.latency(f"Venue write to subscriber, {name}", lambda: recorded(self.steady)[1])
+
+    def latency(self, work, latencies_of):
+        runs = [latencies_of() for _ in range(LIVE_RUNS)]
         p50, p99, worst = (
             [latencies[int((len(latencies) - 1) * share)] * 1000 for latencies in runs]
             for share in (0.5, 0.99, 1)
         )
         self.row(
-            f"Venue write to subscriber at {RATE:,} a second, {name}",
+            f"{work}, at {RATE:,} a second",
             f"p50 {median(p50):.1f} ms, p99 {median(p99):.1f} ms ({min(p99):.1f} to {max(p99):.1f}), "
             f"worst {max(worst):.0f} ms",
         )

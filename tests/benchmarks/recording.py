@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import re
 import time
 import urllib.request
@@ -46,6 +47,19 @@ async def record(folder, journal, rewind, steady):
             await asyncio.to_thread(service.wait)
             line.close()
     return seconds, latencies
+
+
+def disk_latencies(folder, messages):
+    """What the disk alone costs: append the messages that are due, sync, and repeat."""
+    latencies, started = [], time.perf_counter()
+    with (folder / "synced").open("wb", buffering=0) as file:
+        while len(latencies) < len(messages):
+            due = range(len(latencies), min(len(messages), int((time.perf_counter() - started) * RATE)))
+            file.write(framed(messages[due.start : due.stop]))
+            os.fdatasync(file.fileno())
+            now = time.perf_counter() - started
+            latencies += [now - index / RATE for index in due]
+    return sorted(latencies)
 
 
 async def _until_recorded(port, count):
