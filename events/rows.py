@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from .model import Side, Status
+from .state.model import Side, Status
 
 
 class OrderRow(Struct, gc=False):

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from ..events.batches import NO_CHECKSUM, Batch, JournalDamaged
+from ..events.journal.batches import NO_CHECKSUM, Batch, JournalDamaged
 
 
 class DayEntry(Struct, array_like=True, frozen=True):

@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from msgspec import Struct
 
-from ..events.book import SessionBook
-from ..events.records import Record, Sent
+from ..events.journal.records import Record, Sent
+from ..events.protocols.common.session import SessionBook
 
 
 class Now(NamedTuple):

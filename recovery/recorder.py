@@ -13,13 +13,13 @@ from itertools import islice
 
 from msgspec import Struct, structs
 
-from ..events import records
-from ..events.batches import Batch, pack_batch
-from ..events.book import SessionBook
-from ..events.emit import EventSink
-from ..events.holdings import MARK_BYTES
-from ..events.records import Record
-from ..events.rollover import orders_to_carry
+from ..events.fold.emit import EventSink
+from ..events.journal import records
+from ..events.journal.batches import Batch, pack_batch
+from ..events.journal.records import Record
+from ..events.protocols.common.session import SessionBook
+from ..events.sequencing.fingerprints import FINGERPRINT_BYTES
+from ..events.state.rollover import orders_to_carry
 from .journal import Catalog
 from .replay import Fold
 
@@ -150,9 +150,9 @@ class Recorder:
                 yield before.day.day, records.Superseded(before.session, before.venue_session, opened.time)
             carried = orders_to_carry(before)
             earlier = before.state.opened.earlier | {
-                before.venue_session: before.stream(0).holdings.mark(1) or 0
+                before.venue_session: before.stream(0).held.fingerprint(1) or 0
             }
-            keys = before.state.outbox.keys
+            keys = before.outbox.keys
             opened = structs.replace(
                 opened,
                 earlier=dict(list(earlier.items())[-_EARLIER_SESSIONS_KEPT:]),
@@ -182,7 +182,10 @@ def _halves(record: records.Received | records.Unnumbered) -> tuple[Record, Reco
     front = structs.replace(record, messages=record.messages[:middle])
     back = structs.replace(record, messages=record.messages[middle:])
     if isinstance(front, records.Received) and isinstance(back, records.Received):
-        front.marks, back.marks = front.marks[: middle * MARK_BYTES], back.marks[middle * MARK_BYTES :]
+        front.fingerprints, back.fingerprints = (
+            front.fingerprints[: middle * FINGERPRINT_BYTES],
+            back.fingerprints[middle * FINGERPRINT_BYTES :],
+        )
         back.first += middle
     elif isinstance(back, records.Unnumbered) and back.counted_from:
         back.counted_from += middle

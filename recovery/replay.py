@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..events.batches import NO_CHECKSUM, Batch, JournalDamaged
-from ..events.day import DayBooks, DayState
-from ..events.emit import EventSink, StorySink, end_cursor, event_id_prefix, parse_event_id
+from ..events.fold.day import DayBooks, DayState
+from ..events.fold.emit import EventSink, StorySink, end_cursor, event_id_prefix, parse_event_id
+from ..events.journal.batches import NO_CHECKSUM, Batch, JournalDamaged
 from ..events.rows import Event
 from .journal import Catalog, JournalReader, SnapshotReader
 from .snapshot import SnapshotUnusable, checked_state

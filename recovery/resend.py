@@ -7,9 +7,9 @@ rewind has had its chance to bring their answers.
 
 from collections import deque
 
-from ..events.book import SessionBook
-from ..events.outbox import Request
-from ..events.records import Sent
+from ..events.journal.records import Sent
+from ..events.protocols.common.session import SessionBook
+from ..events.state.outbox import Request
 from ..events.times import SECOND
 from .machine import CurrentBook, Now
 
@@ -75,7 +75,7 @@ class Resender:
         return old
 
     def _unanswered(self, book: SessionBook | None) -> list[Request]:
-        requests = book.state.outbox.unanswered() if book is not None else []
+        requests = book.outbox.unanswered() if book is not None else []
         return [r for r in requests if self._given_up < r.number <= self._durable and not r.abandoned]
 
     def _is_young(self, time: int, now: Now) -> bool:

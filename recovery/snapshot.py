@@ -5,9 +5,9 @@ import zlib
 
 import msgspec
 
-from ..events.day import DayBooks, DayState
+from ..events.fold.day import DayBooks, DayState
 
-SNAPSHOT_FORMAT = 1
+SNAPSHOT_FORMAT = 2
 """Raise it with any change to `DayState` or to what the fold computes."""
 
 _MAGIC = b"OTS"

@@ -2,9 +2,9 @@
 
 from msgspec import Struct
 
-from ..events.batches import Batch, JournalDamaged
-from ..events.day import DayBooks
-from ..events.records import Received
+from ..events.fold.day import DayBooks
+from ..events.journal.batches import Batch, JournalDamaged
+from ..events.journal.records import Received
 from .journal import Catalog, JournalReader, SnapshotReader
 from .replay import Fold
 from .snapshot import SnapshotUnusable, checked_state, pack_snapshot, unpack_snapshot
@@ -45,7 +45,7 @@ def verify_journal(journal: JournalReader, snapshots: SnapshotReader) -> Verdict
 
 
 def _held(books: DayBooks) -> int:
-    return sum(stream.holdings.count for book in books.books for stream in book.state.streams.values())
+    return sum(stream.held.count for book in books.books for stream in book.state.streams.values())
 
 
 def _check_each_once(batch: Batch, books: DayBooks, held_before: int, verdict: Verdict) -> None:

@@ -18,11 +18,11 @@ from httpx_sse import SSEError, aconnect_sse
 
 from ..events.rows import Event
 from ..recovery.replay import UnknownCursor
-from .config import TOKEN_VARIABLE
+from .config.loading import TOKEN_VARIABLE
 from .errors import JournalUnavailable, UnusableInput
-from .following import follow
 from .http import CURSOR_HEADER
 from .journals import KAFKA_SCHEME, open_journal
+from .journals.following import follow
 
 __all__ = ["Event", "UnknownCursor", "UnusableInput", "subscribe"]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ordertrail.service.tables import read_opening_positions
+from ordertrail.service.sheets.reference_tables import read_opening_positions
 from tests.support.processes import free_port, running
 from tests.support.venue import Venue
 

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .protocol import Protocol
+    from .common.protocol import Protocol
 
 _MODULES = {
     "ouch-2.0": "ouch20",

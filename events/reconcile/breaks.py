@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
-from ..model import Side
 from ..money import money_text
+from ..state.model import Side
 from ..times import time_text
 from .trades import Trade
 

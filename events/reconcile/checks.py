@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from ..book import SessionBook
-from ..model import LIVE
+from ..protocols.common.session import SessionBook
+from ..state.model import LIVE
 
 _EXAMPLES = 3
 
@@ -39,7 +39,7 @@ def _gaps(book: SessionBook) -> Iterator[tuple[str, str]]:
     if book.state.holes:
         yield "gap", f"an unknown number of messages missing from number {min(book.state.holes)} on"
     # Each doubt is about messages that the venue may have sent and we have not booked.
-    yield from (("gap", doubt) for doubt in book.state.doubts)
+    yield from (("gap", doubt) for doubt in book.state.incomplete_reasons)
 
 
 def _loose_ends(book: SessionBook) -> Iterator[tuple[str, str]]:

@@ -5,8 +5,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from ..day import DayBooks
-from ..model import Side
+from ..fold.day import DayBooks
+from ..state.model import Side
 
 Mark = Literal["void", "cancel", "correct"]
 """`void` says that the trade no longer stands, and may be its only row. The other two act on another row."""

@@ -7,9 +7,9 @@ from datetime import date
 
 import msgspec
 
-from ...events.book import SessionBook
+from ...events.journal.records import Ended, GapAbandoned, Noted, Record
+from ...events.protocols.common.session import SessionBook
 from ...events.protocols.ctci.station import STATION_NOTE, Setup, stations_of
-from ...events.records import Ended, GapAbandoned, Noted, Record
 from ...events.times import HOUR, SECOND
 
 EVERY_GAP = 2**62

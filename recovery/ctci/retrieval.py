@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ...events.protocols.ctci.station import Station
 from ...events.protocols.ctci.supers import LAST_RETRIEVAL, MOST_RETRIEVED, Super
-from ...events.stream import Gap, Stream
+from ...events.sequencing.stream import Gap, Stream
 from ...events.times import MILLISECOND
 
 MOST_OUTSTANDING = 150
@@ -57,7 +57,7 @@ class Retriever:
         self._outstanding = {
             place: time
             for place, time in self._outstanding.items()
-            if now - time < self._retry_after and stream.holdings.mark(place) is None
+            if now - time < self._retry_after and stream.held.fingerprint(place) is None
         }
         room = MOST_OUTSTANDING - len(self._outstanding)
         first = first_retrievable(station)
@@ -142,7 +142,7 @@ def first_retrievable(station: Station) -> int:
 def _missing(stream: Stream, first: int, last: int, open_only: bool = False) -> Iterator[int]:
     if open_only:
         first = max(first, next((gap.first for gap in stream.gaps if not gap.abandoned), stream.end))
-    edges = [(1, 1), *((run.first, run.end) for run in stream.holdings.runs)]
+    edges = [(1, 1), *((run.first, run.end) for run in stream.held.runs)]
     for (_, start), (end, _) in pairwise(edges):
         yield from range(max(start, first), min(end, last + 1))
 

@@ -10,15 +10,15 @@ each `StationDriver` then acts on what the books say is missing on either side.
 from itertools import groupby
 from typing import Any, Literal
 
-from ...events.book import SessionBook
-from ...events.holdings import mark_of
+from ...events.journal.records import GapAbandoned, Noted, Opened, Received, Record, Sent
+from ...events.protocols.common.session import SessionBook
 from ...events.protocols.ctci import envelope
 from ...events.protocols.ctci.envelope import NOT_READY, READY, BadEnvelope, Deframer, Envelope
 from ...events.protocols.ctci.inputs import number_after, read_unnumbered
 from ...events.protocols.ctci.outputs import read_output, trailer_day
 from ...events.protocols.ctci.station import LOGON_NOTE, Setup, stations_of
 from ...events.protocols.ctci.supers import DESTRUCTIVE, read_super
-from ...events.records import GapAbandoned, Noted, Opened, Received, Record, Sent
+from ...events.sequencing.fingerprints import fingerprint_of
 from ...events.times import EASTERN, SECOND, day_of
 from ..machine import (
     Action,
@@ -35,7 +35,7 @@ from ..machine import (
 )
 from . import days
 from .dialing import Dialer
-from .outlet import Port
+from .input_queue import Port
 from .retrieval import GapTimers, RateLimit
 from .settings import CtciSettings
 from .station import StationDriver
@@ -67,7 +67,7 @@ class CtciMachine:
         self._timers: dict[int, GapTimers] = {}
         held = book()
         if held is not None and held.venue_session == held.day.day:
-            self._enter_day(held.day.day, held.state.outbox.last_number)
+            self._enter_day(held.day.day, held.outbox.last_number)
             self._day_before = next(reversed(held.state.opened.earlier), None)
 
         self._state: Literal["waiting", "connecting", "logging_in", "connected"] = "waiting"
@@ -150,7 +150,7 @@ class CtciMachine:
     def durable(self, record: Record, now: Now) -> None:
         if isinstance(record, Sent | Received) and record.venue_session == self._day:
             if (driver := self._drivers.get(record.channel)) and isinstance(record, Sent):
-                driver.outlet.became_durable(record, now)
+                driver.input_queue.became_durable(record, now)
             self._act(now, record.channel)
         elif isinstance(record, Noted):
             self._act(now)
@@ -169,7 +169,7 @@ class CtciMachine:
             )
         self._drivers[channel].check_room()
         sent = self._new_record(message, channel, now)
-        sent.key, sent.mark = key, mark_of(message)
+        sent.key, sent.fingerprint = key, fingerprint_of(message)
         self._drivers[channel].hold(sent, function is not None, now)
         self._act(now, channel)
         return sent
@@ -210,8 +210,8 @@ class CtciMachine:
 
     def _apply_switch_states(self, now: Now) -> None:
         for channel, driver in self._drivers.items():
-            driver.outlet.ready = self._switch_states.get(channel) == READY
-            driver.outlet.flush(now)
+            driver.input_queue.ready = self._switch_states.get(channel) == READY
+            driver.input_queue.flush(now)
         self._act(now)
 
     def _on_outputs(self, channel: int, messages: list[bytes], now: Now) -> None:
@@ -291,7 +291,7 @@ class CtciMachine:
             self._heartbeat_at = now.steady + HEARTBEAT_INTERVAL
             self._write(envelope.heartbeat_query(), now)
             for channel, driver in self._drivers.items():
-                if not driver.outlet.ready:
+                if not driver.input_queue.ready:
                     self._write(envelope.state_query(channel), now)
 
     def _give_up_old_gaps(self, now: Now) -> None:

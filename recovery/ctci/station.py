@@ -19,17 +19,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from ...events.book import SessionBook
+from ...events.journal.records import Sent
+from ...events.protocols.common.session import SessionBook
 from ...events.protocols.ctci.inputs import LAST_NUMBER, number_after
 from ...events.protocols.ctci.ledger import Ledger
 from ...events.protocols.ctci.notices import Echo
 from ...events.protocols.ctci.sending import is_answered_entry
 from ...events.protocols.ctci.station import Station
 from ...events.protocols.ctci.supers import Super
-from ...events.records import Sent
 from ...events.times import MILLISECOND, SECOND
 from ..machine import CannotSend, Now
-from .outlet import Outlet, Port
+from .input_queue import InputQueue, Port
 from .retrieval import Retriever
 from .settings import CtciSettings
 
@@ -63,7 +63,7 @@ def _wait(now: Now) -> None:
 
 class StationDriver:
     def __init__(self, channel: int, settings: CtciSettings, port: Port) -> None:
-        self.outlet = Outlet(channel, port, settings.resend_age)
+        self.input_queue = InputQueue(channel, port, settings.resend_age)
         self._channel = channel
         self._settings = settings
         self._own = settings.stations[channel]
@@ -87,9 +87,9 @@ class StationDriver:
         self._retriever.logged_on()
 
     def disconnected(self, now: Now) -> None:
-        self.outlet.disconnected(now)
+        self.input_queue.disconnected(now)
         while self._held:
-            self.outlet.withdraw(self._held.popleft().sent)
+            self.input_queue.withdraw(self._held.popleft().sent)
 
     def heard(self, now: Now) -> None:
         self._active_at = now.steady
@@ -98,15 +98,15 @@ class StationDriver:
         self._held.append(_Held(sent, is_super, now.steady))
 
     def check_room(self) -> None:
-        if len(self._held) + self.outlet.backlog >= MOST_WAITING:
+        if len(self._held) + self.input_queue.backlog >= MOST_WAITING:
             raise CannotSend(f"{MOST_WAITING} messages are waiting for channel {self._channel}")
 
     def act(self, book: SessionBook, station: Station, now: Now) -> None:
         while self._held and now.steady - self._held[0].since > LONGEST_HOLD:
-            self.outlet.withdraw(self._held.popleft().sent)
-        settled = self.outlet.is_settled
+            self.input_queue.withdraw(self._held.popleft().sent)
+        settled = self.input_queue.is_settled
         if settled:
-            self.outlet.next_number, self._streaming = station.ledger.next, True
+            self.input_queue.next_number, self._streaming = station.ledger.next, True
         if not self._streaming:
             return
         job = self._next_job(book, station, now)
@@ -121,7 +121,7 @@ class StationDriver:
         is_in_doubt = ledger.last_probe in (0, ledger.repeated_probe) and not ledger.disputed
         if self._needs_opening or is_in_doubt:
             return self._open
-        if not self.outlet.ready:
+        if not self.input_queue.ready:
             # Messages are journaled all the same, and written when the switch lets them go.
             self._waiting_since = None
             return _wait if ledger.disputed or ledger.is_blocked else None
@@ -156,7 +156,7 @@ class StationDriver:
         return self._send_super if has_super else None
 
     def _may_await_opening(self, station: Station, now: Now) -> bool:
-        if station.rounds.echoed:
+        if station.retrievals.echoed:
             return self._waited(now) < ECHO_PATIENCE
         return now.steady - self._opened_at < FIRST_ECHO_PATIENCE
 
@@ -165,10 +165,10 @@ class StationDriver:
         is_overdue = self._waited(now) >= ECHO_PATIENCE
         if ledger.last_probe < ledger.last_at_risk:
             return self._probe
-        never_echoes = not station.rounds.echoed and station.rounds.probes > PROBES_IN_VAIN + 1
+        never_echoes = not station.retrievals.echoed and station.retrievals.probes > PROBES_IN_VAIN + 1
         if never_echoes and now.steady - self._probed_at >= PROBE_AGAIN:
             self._excused_through = ledger.last_probe
-        elif is_overdue and station.rounds.echoed and not is_for_user:
+        elif is_overdue and station.retrievals.echoed and not is_for_user:
             # The echo is behind a deep queue, as the resends would be. Orders need not wait for that.
             self._waiting_since, self._yield_until = None, now.steady + ECHO_PATIENCE
         elif is_overdue and ledger.last_probe - ledger.last_at_risk >= PROBES_IN_VAIN:
@@ -204,7 +204,7 @@ class StationDriver:
         ]
 
     def _is_near_wrap(self, ledger: Ledger) -> bool:
-        return ledger.checking and self.outlet.next_number > LAST_NUMBER - WRAP_MARGIN
+        return ledger.checking and self.input_queue.next_number > LAST_NUMBER - WRAP_MARGIN
 
     def _waited(self, now: Now) -> int:
         if self._waiting_since is None:
@@ -213,19 +213,19 @@ class StationDriver:
 
     def _open(self, now: Now) -> None:
         self._needs_opening, self._waiting_since, self._opened_at = False, None, now.steady
-        self._opening_probe, self._excused_through = self.outlet.next_number, 0
+        self._opening_probe, self._excused_through = self.input_queue.next_number, 0
         self._resent_at.clear()
         self._probe(now)
 
     def _probe(self, now: Now) -> None:
         self._probed_at, self._unconfirmed_since = now.steady, None
-        self.outlet.put(self._admin(Echo("probe", self.outlet.next_number, now.wall)), "probe", now)
+        self.input_queue.put(self._admin(Echo("probe", self.input_queue.next_number, now.wall)), "probe", now)
 
     def _reset(self, now: Now) -> None:
         self._reset_after = now.steady + self._settings.retry_after
-        following = number_after(self.outlet.next_number)
+        following = number_after(self.input_queue.next_number)
         request = Super("reset_order_seq", sequence=following)
-        self.outlet.put(request.message(self._own.origin).text(), "message", now)
+        self.input_queue.put(request.message(self._own.origin).text(), "message", now)
 
     def _send_again(self, book: SessionBook, ledger: Ledger, numbers: list[int], now: Now) -> None:
         for number in numbers:
@@ -234,28 +234,28 @@ class StationDriver:
             may_go = entry is not None and self._settings.send and not entry.replaced
             is_young = entry is not None and 0 <= now.wall - entry.time <= self._settings.resend_age
             if entry and entry.text and may_go and is_young and not is_answered_entry(book, entry):
-                self.outlet.put(entry.text, "message", now, number)
+                self.input_queue.put(entry.text, "message", now, number)
             else:
                 filler = Echo("filler", number, entry.time if entry else now.wall)
-                self.outlet.put(self._admin(filler), "probe", now, number)
+                self.input_queue.put(self._admin(filler), "probe", now, number)
 
     def _retrieve(self, station: Station, places: list[int], now: Now) -> None:
-        if station.ledger.last_probe != self.outlet.next_number - 1 or not station.numbering.readings:
+        if station.ledger.last_probe != self.input_queue.next_number - 1 or not station.numbering.readings:
             self._probe(now)
         for request in self._retriever.requests(station, places, self._rate.room(now.steady), now.steady):
-            self.outlet.put(request.message(self._own.origin).text(), "retrieval", now)
+            self.input_queue.put(request.message(self._own.origin).text(), "retrieval", now)
 
     def _cross_wrap(self, now: Now) -> None:
-        while self.outlet.next_number != 1:
+        while self.input_queue.next_number != 1:
             self._probe(now)
 
     def _send_super(self, now: Now) -> None:
-        self.outlet.put_record(self._held.popleft().sent, "message")
+        self.input_queue.put_record(self._held.popleft().sent, "message")
 
     def _release_messages(self, ledger: Ledger) -> None:
         while self._held and not self._held[0].is_super and not self._is_near_wrap(ledger):
             sent = self._held.popleft().sent
-            self.outlet.put_record(sent, "message")
+            self.input_queue.put_record(sent, "message")
 
     def _admin(self, echo: Echo) -> bytes:
         return echo.message(self._own.address, self._own.origin).text()

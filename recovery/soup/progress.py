@@ -1,8 +1,8 @@
 """How far one venue session has come, counting what is on its way into the journal."""
 
-from ...events.book import SessionBook
-from ...events.holdings import Holdings, mark_of
-from ...events.records import Differed, GapAbandoned, GapOpened, Received, Record
+from ...events.journal.records import Differed, GapAbandoned, GapOpened, Received, Record
+from ...events.protocols.common.session import SessionBook
+from ...events.sequencing.fingerprints import HeldNumbers, fingerprint_of
 
 
 class VenueSession:
@@ -12,7 +12,7 @@ class VenueSession:
         self.wire_id = venue_id
         """The venue's own. It differs for a session imported from a capture that had no login."""
         self.day = day
-        self.holdings = Holdings()
+        self.held = HeldNumbers()
         self.end = 1
         """One past the highest number known to exist."""
         self.given_up_through = 0
@@ -24,7 +24,7 @@ class VenueSession:
     def of(cls, book: SessionBook) -> "VenueSession":
         venue = cls(book.session, book.venue_session, book.day.day, book.state.opened.time)
         stream = book.stream(0)
-        venue.holdings = stream.holdings.copy()
+        venue.held = stream.held.copy()
         venue.end = stream.end
         venue.given_up_through = max((gap.last for gap in stream.gaps if gap.abandoned), default=0)
         venue.ended = book.state.ended
@@ -32,14 +32,14 @@ class VenueSession:
 
     def is_shown_by(self, offered_id: str, number: int, message: bytes, day: str) -> bool:
         """Whether a connection that starts with this message, seemingly of `day`, carries this session."""
-        held = self.holdings.mark(number)
+        known = self.held.fingerprint(number)
         if offered_id == self.wire_id:
-            return day <= self.day or held == mark_of(message)
-        return not self.wire_id and (day == self.day if held is None else held == mark_of(message))
+            return day <= self.day or known == fingerprint_of(message)
+        return not self.wire_id and (day == self.day if known is None else known == fingerprint_of(message))
 
     def wanted(self) -> int:
         """The first number that we still wait for."""
-        return self.holdings.first_missing(self.given_up_through + 1)
+        return self.held.first_missing(self.given_up_through + 1)
 
     def has_open_gap(self) -> bool:
         return self.wanted() < self.end
@@ -53,7 +53,7 @@ class VenueSession:
 
     def take(self, first: int, messages: list[bytes], time: int) -> list[Record]:
         """Records for what is new, and for each repeat that differs from what we hold."""
-        fresh, differing = self.holdings.take(first, messages)
+        fresh, differing = self.held.take(first, messages)
         self.end = max(self.end, first + len(messages))
         found: list[Record] = [
             Differed(self.session, self.id, time, number, message)
@@ -63,13 +63,13 @@ class VenueSession:
         self._differed.update(number for number, _ in differing)
         for number, run in fresh:
             found.append(
-                Received(self.session, self.id, time, number, run, 0, self.holdings.marks(number, len(run)))
+                Received(
+                    self.session, self.id, time, number, run, 0, self.held.fingerprints(number, len(run))
+                )
             )
         return found
 
     def give_up_first_gap(self, time: int) -> GapAbandoned:
         first = self.wanted()
-        self.given_up_through = (
-            next((run.first for run in self.holdings.runs if run.first > first), self.end) - 1
-        )
+        self.given_up_through = next((run.first for run in self.held.runs if run.first > first), self.end) - 1
         return GapAbandoned(self.session, self.id, time, self.given_up_through)

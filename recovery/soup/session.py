@@ -16,10 +16,10 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from ...events.book import SessionBook
-from ...events.holdings import mark_of
+from ...events.journal.records import Differed, Ended, Instrument, Opened, Record, SendsAbandoned, Sent
 from ...events.protocols import protocol_named
-from ...events.records import Differed, Ended, Instrument, Opened, Record, SendsAbandoned, Sent
+from ...events.protocols.common.session import SessionBook
+from ...events.sequencing.fingerprints import fingerprint_of
 from ...events.times import SECOND, day_of, trading_day
 from ..machine import (
     Action,
@@ -75,7 +75,7 @@ class SoupMachine:
         held = book()
         self._venue = None if held is None else VenueSession.of(held)
         self._earlier = {} if held is None else dict(held.state.opened.earlier)
-        self._resender = Resender(held.state.outbox.last_number if held else 0, settings.resend_age, now)
+        self._resender = Resender(held.outbox.last_number if held else 0, settings.resend_age, now)
         self._suspect = False
         """Whether the id that we hold may have begun to mean a later session."""
         self._told_over = False
@@ -264,16 +264,16 @@ class SoupMachine:
             and self._rotation.address not in self._asked_again
         ):
             self._asked_again.add(self._rotation.address)
-            return venue.wire_id, venue.holdings.first_missing()
+            return venue.wire_id, venue.held.first_missing()
         return venue.wire_id, venue.wanted()
 
     def _identify_by(self, message: bytes, now: Now) -> None:
-        mark = mark_of(message) if self._next == 1 else None
+        fingerprint = fingerprint_of(message) if self._next == 1 else None
         venue, day = self._venue, self._day_by(message, now)
         if venue is not None and venue.is_shown_by(self._offered_id, self._next, message, day):
             venue.wire_id = self._offered_id
             self._identify(now)
-        elif self._offered_id in self._earlier and mark in (None, self._earlier[self._offered_id]):
+        elif self._offered_id in self._earlier and fingerprint in (None, self._earlier[self._offered_id]):
             self._drop("this address still serves an earlier session", now)
         elif self._is_unproven() and self._others_may_tell():
             self._unproven_logins += 1
@@ -283,7 +283,7 @@ class SoupMachine:
 
     def _is_unproven(self) -> bool:
         """The id is the one that we hold, and the mirror starts where we have nothing to compare."""
-        lacks_message = self._venue is not None and self._venue.holdings.mark(self._next) is None
+        lacks_message = self._venue is not None and self._venue.held.fingerprint(self._next) is None
         return self._holds_offered() and self._next > 1 and lacks_message
 
     def _others_may_tell(self) -> bool:
@@ -294,7 +294,7 @@ class SoupMachine:
     def _open(self, day: str, now: Now) -> None:
         settings = self._settings
         if self._venue is not None:
-            self._earlier[self._venue.wire_id] = self._venue.holdings.mark(1) or 0
+            self._earlier[self._venue.wire_id] = self._venue.held.fingerprint(1) or 0
             day = max(day, self._venue.day)
         self._venue = VenueSession(settings.session, self._offered_id, day, now.wall)
         self._resender = Resender(0, settings.resend_age, now)
@@ -398,8 +398,10 @@ class SoupMachine:
 
     def _repeats_an_earlier_session(self, message: bytes) -> bool:
         """Under the same id, the start of the session before must not be taken to fill this one's."""
-        lacking_start = self._next == 1 and self._venue is not None and self._venue.holdings.mark(1) is None
-        return lacking_start and mark_of(message) == self._earlier.get(self._offered_id)
+        lacking_start = (
+            self._next == 1 and self._venue is not None and self._venue.held.fingerprint(1) is None
+        )
+        return lacking_start and fingerprint_of(message) == self._earlier.get(self._offered_id)
 
     def _today(self, now: Now) -> str:
         return day_of(now.wall, self._protocol.zone)

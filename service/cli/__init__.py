@@ -6,7 +6,7 @@ from importlib import import_module
 
 import typer
 
-from ...events.batches import JournalDamaged
+from ...events.journal.batches import JournalDamaged
 from ...recovery.replay import UnknownCursor
 from ..errors import JournalUnavailable, UnusableInput, WriterDisplaced
 
@@ -25,9 +25,9 @@ _COMMANDS = {
     "limits": ("books", "limits"),
     "events": ("events", "events"),
     "reconcile": ("reconcile", "reconcile"),
-    "verify": ("upkeep", "verify"),
-    "snapshot": ("upkeep", "snapshot"),
-    "load-positions": ("upkeep", "load_positions"),
+    "verify": ("maintenance", "verify"),
+    "snapshot": ("maintenance", "snapshot"),
+    "load-positions": ("maintenance", "load_positions"),
     "copy": ("copy", "copy"),
     "simulate": ("simulate", "simulate"),
 }

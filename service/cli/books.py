@@ -8,14 +8,14 @@ from typing import Annotated, get_args
 import msgspec
 import typer
 
-from ...events import views
-from ...events.combine import combined_positions
-from ...events.day import DayBooks
-from ...events.model import Status
+from ...events.fold import views
+from ...events.fold.combine import combined_positions
+from ...events.fold.day import DayBooks
 from ...events.rows import AlertRow, AnomalyRow, ExecutionRow, LimitRow, OrderRow, PositionRow, SessionRow
+from ...events.state.model import Status
 from ...recovery.replay import story
 from ..errors import UnusableInput
-from ..queries import open_days
+from ..journals.queries import open_days
 from .event_output import print_events
 from .options import (
     DEFAULT_JOURNAL,
@@ -144,7 +144,7 @@ def order(
     with open_days(journal or [DEFAULT_JOURNAL], day, at, not no_snapshot) as days:
         books = [book for each in days for book in each.books.books]
         if not any(token in book.tokens for book in books):
-            token = next((book.state.aliases[token] for book in books if token in book.state.aliases), token)
+            token = next((book.aliases[token] for book in books if token in book.aliases), token)
         events = [event for each in days for event in story(*each, token) if wanted.passes(event)]
         books = [book for book in books if token in book.tokens]
         rows = [views.order_row(book, book.tokens[token]) for book in books if wanted.passes(book)]

@@ -17,8 +17,8 @@ def copy(
     from rich.console import Console
     from rich.progress import Progress
 
-    from ..copying import copy_journal
     from ..journals import open_journal
+    from ..journals.copying import copy_journal
 
     with open_journal(source) as reader:
         # So that a mistyped FROM leaves no empty journal behind.

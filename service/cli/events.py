@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
+from ...events.fold.views import Filter
 from ...events.rows import Event
-from ...events.views import Filter
 from ..errors import UnusableInput
-from ..following import START, begin, follow
 from ..journals import open_journal
+from ..journals.following import START, begin, follow
 from .event_output import print_events
 from .options import (
     DEFAULT_JOURNAL,

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
-from ...events.protocols.fields import Code
+from ...events.protocols.common.fields import Code
 from ..errors import UnusableInput
 from ..importing import importer
 from ..importing.decoding import decode_files
@@ -80,7 +80,7 @@ def import_files(
     """Record captures, streams or logs of one port and day in a journal."""
     table = {}
     if instruments is not None:
-        from ..tables import read_instruments
+        from ..sheets.reference_tables import read_instruments
 
         table = read_instruments(instruments)
     target = Target(protocol, session, day, firm, table, venue_session)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import UnusableInput
-from ..queries import collector_paused, open_days
+from ..journals.queries import collector_paused, open_days
 from .options import DEFAULT_JOURNAL, DayOption, Format, FormatOption, JournalsOption, NoSnapshotOption
 from .output import print_rows
 

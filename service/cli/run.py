@@ -14,7 +14,7 @@ def run(config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML fi
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
-    from ..config import load_config
+    from ..config.loading import load_config
     from ..run.service import run_service
 
     run_service(load_config(config))

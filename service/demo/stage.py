@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from ...events.day import DayBooks
+from ...events.fold.day import DayBooks
 from ..errors import JournalUnavailable, UnusableInput
-from ..queries import open_days
+from ..journals.queries import open_days
 from ..simulator.config import ENVIRONMENT, config_text
 from ..simulator.ports import Port
 from ..simulator.rehearsal import Venue

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from ...events import views
-from ...events.day import DayBooks
+from ...events.fold import views
+from ...events.fold.day import DayBooks
 from ..simulator import compare
 from ..simulator.books import Order, Row
 from ..simulator.ctci import CtciPort

@@ -8,7 +8,7 @@ from litestar.openapi import OpenAPIConfig
 from litestar.openapi.plugins import JsonRenderPlugin
 from litestar.openapi.spec import Components, SecurityScheme
 
-from ...events.batches import JournalDamaged
+from ...events.journal.batches import JournalDamaged
 from ...recovery.machine import CannotSend, SendConflict
 from ...recovery.replay import UnknownCursor
 from ..errors import JournalUnavailable, UnusableInput

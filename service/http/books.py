@@ -3,7 +3,7 @@
 import asyncio
 import time
 
-from ...events.day import DayBooks
+from ...events.fold.day import DayBooks
 from ...recovery.replay import chain_tokens
 from ..errors import JournalUnavailable
 from ..run.live import Live

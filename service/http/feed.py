@@ -12,11 +12,11 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from ...events.batches import NO_CHECKSUM, JournalDamaged
-from ...events.emit import EncodedEvent, end_cursor, parse_event_id
+from ...events.fold.emit import EncodedEvent, end_cursor, parse_event_id
+from ...events.journal.batches import NO_CHECKSUM, JournalDamaged
 from ...recovery.replay import UnknownCursor
 from ..errors import JournalUnavailable, UnusableInput
-from ..following import START
+from ..journals.following import START
 from ..logs import log
 from ..run.live import Live
 from .frames import Window, frames_after

@@ -7,7 +7,7 @@ from operator import itemgetter
 
 from msgspec import Struct
 
-from ...events.emit import EncodedEvent, parse_event_id
+from ...events.fold.emit import EncodedEvent, parse_event_id
 
 _ENTRY_OVERHEAD = 128
 

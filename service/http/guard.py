@@ -8,7 +8,7 @@ from typing import cast
 import msgspec
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
-from ..config import is_loopback
+from ..config.loading import is_loopback
 
 MAX_BODY_BYTES = 64 * 1024
 TOO_LARGE = f"the body is over the limit of {MAX_BODY_BYTES} bytes"

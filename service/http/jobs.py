@@ -14,18 +14,18 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from ...events.batches import JournalDamaged
-from ...events.day import DayBooks
-from ...events.emit import encoded
+from ...events.fold.day import DayBooks
+from ...events.fold.emit import encoded
+from ...events.fold.views import Filter
+from ...events.journal.batches import JournalDamaged
 from ...events.rows import Event
-from ...events.views import Filter
 from ...recovery.journal import Catalog
 from ...recovery.replay import Fold, UnknownCursor, batch_of, story, story_of
 from ..errors import JournalUnavailable, UnusableInput
 from ..journals import open_journal
 from ..journals.base import Journal
-from ..queries import collector_paused, read_day
-from ..snapshots import SnapshotFolder
+from ..journals.queries import collector_paused, read_day
+from ..journals.snapshots import SnapshotFolder
 from .frames import Window
 from .pages import Page, Query, Shelf, finish, page_of, scan
 

@@ -10,9 +10,9 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ...events.day import DayBooks
+from ...events.fold.day import DayBooks
+from ...events.fold.views import session_rows
 from ...events.rows import SessionRow
-from ...events.views import session_rows
 from ..errors import JournalUnavailable
 from ..run.live import Live
 from .books import Books

@@ -13,11 +13,11 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 import msgspec
 from msgspec import Meta, Struct
 
-from ...events import views
-from ...events.book import SessionBook
-from ...events.day import DayBooks
-from ...events.model import LIVE, Execution, Order, Position
+from ...events.fold import views
+from ...events.fold.day import DayBooks
+from ...events.protocols.common.session import SessionBook
 from ...events.rows import AlertRow, AnomalyRow, ExecutionRow, LimitRow, OrderRow, PositionRow, SessionRow
+from ...events.state.model import LIVE, Execution, Order, Position
 from ..text import csv_cell
 
 DEFAULT_ROWS = 10_000

@@ -9,9 +9,9 @@ from litestar.handlers import HTTPRouteHandler
 from litestar.openapi import ResponseSpec
 from litestar.openapi.spec import Parameter
 
-from ...events.day import DayBooks, DayState
-from ...events.model import Status
+from ...events.fold.day import DayBooks, DayState
 from ...events.rows import Event
+from ...events.state.model import Status
 from ..errors import UnusableInput
 from .books import Books
 from .jobs import NotFound

@@ -10,7 +10,7 @@ from functools import partial
 import uvicorn
 from litestar.types import Receive, Scope, Send
 
-from ..config import is_loopback
+from ..config.loading import is_loopback
 from ..logs import log
 from ..run.live import Live
 from .app import application

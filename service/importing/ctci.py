@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from hashlib import blake2b
 from typing import Any
 
+from ...events.journal.records import Ended, GapAbandoned, Noted, Received, Record, Sent
 from ...events.protocols import protocol_named
 from ...events.protocols.ctci.envelope import BadEnvelope, Deframer, Envelope, describe_control
 from ...events.protocols.ctci.outputs import DEFAULT_PROFILE, read_output, stamp
 from ...events.protocols.ctci.station import LOGON_NOTE, stations_of
-from ...events.records import Ended, GapAbandoned, Noted, Received, Record, Sent
 from ...events.times import EASTERN, midnight, time_text
 from ...recovery.ctci.days import EVERY_GAP
 from ..errors import UnusableInput

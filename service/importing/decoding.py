@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...events.protocols import protocol_named
-from ...events.protocols.protocol import Codec, Protocol
+from ...events.protocols.common.protocol import Codec, Protocol
 from ...events.times import SECOND, time_text
 from ..errors import UnusableInput
 from .ctci_ports import CtciChunks

@@ -10,8 +10,8 @@ from random import Random
 from typing import Literal
 
 from ...events.protocols import PROTOCOL_NAMES, protocol_named
-from ...events.protocols.fields import Code
-from ...events.protocols.protocol import Codec, Protocol
+from ...events.protocols.common.fields import Code
+from ...events.protocols.common.protocol import Codec, Protocol
 from ..errors import UnusableInput
 
 SAMPLE_SIZE = 1_000

@@ -10,9 +10,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ...events.protocols import layout
-from ...events.protocols.fields import Coded, Text
-from ...events.protocols.protocol import Protocol
+from ...events.protocols.common import layout
+from ...events.protocols.common.fields import Coded, Text
+from ...events.protocols.common.protocol import Protocol
 from ...events.times import HOUR
 from ...recovery.soup.packets import (
     CLIENT_TYPES,

@@ -9,20 +9,20 @@ from pathlib import Path
 
 import msgspec
 
+from ...events.journal.records import Received, Record, Sent, Unnumbered
 from ...events.protocols import protocol_named
-from ...events.records import Received, Record, Sent, Unnumbered
 from ...events.times import day_of
 from ...recovery.recorder import COMMIT_BYTES, Recorder
 from ...recovery.replay import Fold
 from ...recovery.snapshot import SnapshotUnusable
-from ..committing import commit_all
 from ..errors import UnusableInput
 from ..journals import open_journal
 from ..journals.base import Journal
-from ..snapshots import SnapshotFolder
+from ..journals.committing import commit_all
+from ..journals.snapshots import SnapshotFolder
 from .ctci_ports import CtciChunks
 from .framing import sent_by_venue
-from .legs import sort_into_legs
+from .logins import sort_into_logins
 from .model import Held, Messages, Target, Traffic
 from .numbering import group_by_venue_session, number_stretches
 from .progress import Progress
@@ -105,12 +105,12 @@ def _plan_soup(job: _Job, held: Held) -> Iterable[Record]:
     protocol = protocol_named(job.target.protocol)
     soup = SoupTraffic(protocol, job.notes)
     chunks = read_chunks(job.paths, job.ports, sent_by_venue, job.notes, job.progress.advance)
-    legs = sort_into_legs(_counted(soup.read(chunks), job), job.spool, protocol, job.target.day)
+    logins = sort_into_logins(_counted(soup.read(chunks), job), job.spool, protocol, job.target.day)
     check_one_port(soup.venues(), job.ports, "messages")
     soup.check()
-    if not legs:
+    if not logins:
         raise UnusableInput(f"nothing to import: {'; '.join(job.notes) or 'there is no message or login'}")
-    groups = group_by_venue_session(legs, job.target, held)
+    groups = group_by_venue_session(logins, job.target, held)
     for venue_session, own in groups.items():
         number_stretches(own, venue_session, held)
     return chain(*[Recording(own, each, job.target, held).records() for each, own in groups.items()])

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from ...events.book import SessionBook
-from ...events.records import Instrument, Opened, Record, SessionRecord
+from ...events.journal.records import Instrument, Opened, Record, SessionRecord
+from ...events.protocols.common.session import SessionBook
 from ...recovery.replay import Fold
 
 

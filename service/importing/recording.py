@@ -1,4 +1,4 @@
-"""The records that add a venue session's legs to the journal: only what is new, in the venue's order."""
+"""The records that add a venue session's logins to the journal: only what is new, in the venue's order."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -6,29 +6,29 @@ from collections.abc import Iterator
 from heapq import merge
 from operator import itemgetter
 
-from ...events.records import Ended, GapAbandoned, Hole, Record, Sent, Unnumbered
+from ...events.journal.records import Ended, GapAbandoned, Hole, Record, Sent, Unnumbered
 from ...recovery.soup.progress import VenueSession
-from .legs import Leg, Stretch
+from .logins import Login, Stretch
 from .model import Held, Target
 
 
 class Recording:
     """Made before any record is applied, as it copies what it needs from the books."""
 
-    def __init__(self, legs: list[Leg], venue_session: str, target: Target, held: Held) -> None:
+    def __init__(self, logins: list[Login], venue_session: str, target: Target, held: Held) -> None:
         book = held.books.get(venue_session)
-        self._legs = legs
+        self._logins = logins
         self._key = (target.session, venue_session)
         self._venue = VenueSession.of(book) if book else VenueSession(*self._key, target.day)
         self._opened = (
-            None if book else target.opened(venue_session, min(leg.stretches[0].time for leg in legs))
+            None if book else target.opened(venue_session, min(login.stretches[0].time for login in logins))
         )
         self._holes = set(book.state.holes if book else ())
         self._unnumbered = Counter(book.state.unnumbered if book else {})
         self._ended = bool(book and book.state.ended)
         self._saw_the_end = self._ended and not self._holes
         self._journaled_sends: Counter[bytes] = Counter()
-        if any(True for leg in legs for _ in leg.sent):
+        if any(True for login in logins for _ in login.sent):
             sends = (record for record in held.records(venue_session) if isinstance(record, Sent))
             self._journaled_sends.update(record.message for record in sends)
 
@@ -47,7 +47,7 @@ class Recording:
             yield from sends
 
     def _sends(self) -> Iterator[Sent]:
-        for time, messages in merge(*(leg.sent for leg in self._legs), key=itemgetter(0)):
+        for time, messages in merge(*(login.sent for login in self._logins), key=itemgetter(0)):
             for message in messages:
                 if self._journaled_sends.get(message):
                     self._journaled_sends[message] -= 1
@@ -56,22 +56,22 @@ class Recording:
 
     def _venue_records(self) -> Iterator[Record]:
         venue = self._venue
-        copies: dict[Leg, Counter[bytes]] = {leg: Counter() for leg in self._legs}
-        for leg, stretch in self._in_venue_order():
+        copies: dict[Login, Counter[bytes]] = {login: Counter() for login in self._logins}
+        for login, stretch in self._in_venue_order():
             if stretch.first is not None:
                 yield from venue.expect(stretch.first, stretch.time)
                 yield from self._give_up(stretch.first, stretch.time)
                 for time, first, messages in stretch.runs(stretch.first):
                     yield from venue.take(first, messages, time)
             else:
-                yield from self._unnumbered_records(stretch, copies[leg])
-        time = max(leg.latest for leg in self._legs)
+                yield from self._unnumbered_records(stretch, copies[login])
+        time = max(login.latest for login in self._logins)
         yield from self._give_up(venue.end, time)
         yield from self._closing_records(time)
 
-    def _in_venue_order(self) -> list[tuple[Leg, Stretch]]:
+    def _in_venue_order(self) -> list[tuple[Login, Stretch]]:
         """An unnumbered stretch goes before the first numbered one that may follow it."""
-        stretches = [(leg, stretch) for leg in self._legs for stretch in leg.stretches]
+        stretches = [(login, stretch) for login in self._logins for stretch in login.stretches]
         starts = sorted((each.first, each.stamp) for _, each in stretches if each.first and each.count)
 
         def place(stretch: Stretch) -> tuple[float, bool, int]:
@@ -101,18 +101,18 @@ class Recording:
             if fresh and not hole_told:
                 hole_told = True
                 yield from self._give_up(self._venue.end, time)
-                yield from self._hole(self._venue.holdings.first_missing(stretch.least), stretch, time)
+                yield from self._hole(self._venue.held.first_missing(stretch.least), stretch, time)
             if fresh:
                 counted = stretch.least == 1 and len(fresh) == len(messages)
                 yield Unnumbered(*self._key, time, fresh, position if counted else 0)
 
     def _closing_records(self, time: int) -> Iterator[Record]:
         venue = self._venue
-        ends = [leg.stretches[-1] for leg in self._legs if leg.ended]
+        ends = [login.stretches[-1] for login in self._logins if login.ended]
         # A mirror that ends before what we hold has not shown the true end.
         true_ends = [last for last in ends if last.first is None or last.first + last.count >= venue.end]
         if not self._saw_the_end and all(last.first is None for last in true_ends):
-            for last in (leg.stretches[-1] for leg in self._legs):
+            for last in (login.stretches[-1] for login in self._logins):
                 if last.first is None and not last.count and last.least >= venue.end:
                     yield from self._hole(last.least, last, time)
         if true_ends and not self._ended:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from msgspec import structs
 
 from ...events.protocols import protocol_named
-from ...events.protocols.protocol import Protocol
+from ...events.protocols.common.protocol import Protocol
 from ..errors import UnusableInput
 from .ctci_ports import ENVELOPE
 from .fit import Sample, best_fit, check_fit

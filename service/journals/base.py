@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Self
 
-from ...events.batches import Batch
-from ...events.emit import EncodedEvent
+from ...events.fold.emit import EncodedEvent
+from ...events.journal.batches import Batch
 from ...recovery.journal import Catalog
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import msgspec
 
-from ...events.batches import FORMAT, Batch, JournalDamaged, unpack_batch
-from ...events.emit import EncodedEvent
+from ...events.fold.emit import EncodedEvent
+from ...events.journal.batches import FORMAT, Batch, JournalDamaged, unpack_batch
 from ...recovery.journal import Catalog, DayEntry
 from ..errors import JournalUnavailable, UnusableInput
 from .base import Journal

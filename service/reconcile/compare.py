@@ -5,9 +5,9 @@ from typing import Literal, TypeVar
 
 from msgspec import Struct, field
 
-from ...events.book import SessionBook
-from ...events.day import DayBooks
+from ...events.fold.day import DayBooks
 from ...events.money import parse_money
+from ...events.protocols.common.session import SessionBook
 from ...events.reconcile.amendments import resolve
 from ...events.reconcile.checks import Finding, check_session, count_text
 from ...events.reconcile.matching import DEFAULT_TOLERANCE, Outcome, match_trades

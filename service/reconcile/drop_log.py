@@ -2,9 +2,9 @@
 
 import re
 
-from ...events.model import Side
 from ...events.money import parse_money
 from ...events.reconcile.trades import Mark, Trade, Unreadable
+from ...events.state.model import Side
 from ..errors import UnusableInput
 from ..sheets.numbers import read_id
 from .reading import Context, Reading

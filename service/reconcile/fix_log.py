@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, date, datetime
 
 from ...events.memo import Memo
-from ...events.model import Side
 from ...events.reconcile.trades import Mark, Trade, Unreadable, id_key
+from ...events.state.model import Side
 from ..errors import UnusableInput
 from ..sheets.numbers import read_id, read_money, read_whole
 from .reading import Context, Reading

@@ -37,7 +37,7 @@ def load_profile(path: Path | None, columns: list[str], where: list[str], **flag
     """Flags win over the file."""
     profile = Profile()
     if path is not None:
-        from ..config import read_toml_as
+        from ..config.loading import read_toml_as
 
         profile = read_toml_as(path, Profile)
     profile = msgspec.structs.replace(profile, **{name: v for name, v in flags.items() if v is not None})

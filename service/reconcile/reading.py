@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from ...events.book import SessionBook
 from ...events.memo import Memo
+from ...events.protocols.common.session import SessionBook
 from ...events.reconcile.checks import Finding, count_text
 from ...events.reconcile.positions import Holding
 from ...events.reconcile.trades import Trade, Unreadable

@@ -7,7 +7,7 @@ from ...events.reconcile.positions import Holding
 from ...events.reconcile.trades import journal_trades
 from ..errors import UnusableInput
 from ..journals import KAFKA_SCHEME
-from ..queries import open_days
+from ..journals.queries import open_days
 from ..sheets.decoding import decode, read_bytes
 from ..sheets.grids import is_workbook
 from .drop_log import is_drop_log, read_drop_log

@@ -3,8 +3,8 @@
 import re
 
 from ...events.memo import Memo
-from ...events.model import Side
 from ...events.reconcile.trades import Mark
+from ...events.state.model import Side
 from ..sheets.decoding import plain
 from .profile import Profile
 

@@ -5,10 +5,10 @@ import os
 import time
 from collections.abc import Callable
 
-from ...events.records import Record
+from ...events.journal.records import Record
 from ...recovery.machine import Append, Connect, Disconnect, Log, Machine, Now, SetReading, Write
+from ..config.sessions import split_address
 from ..logs import log
-from ..session_config import split_address
 
 TICK_SECONDS = 0.05
 MAX_UNSENT_BYTES = 8 * 1024 * 1024

@@ -7,13 +7,13 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING, Literal
 
-from ...events.emit import EncodedEvent
+from ...events.fold.emit import EncodedEvent
 from ...recovery.machine import CannotSend, LinkStatus
 from ...recovery.replay import Fold
-from ..config import TOKEN_VARIABLE, Config
+from ..config.loading import TOKEN_VARIABLE, Config
 from ..errors import JournalUnavailable
 from ..journals.base import Journal
-from ..snapshots import SnapshotFolder
+from ..journals.snapshots import SnapshotFolder
 from .sending import Outgoing, Receipt, SendingDisabled
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from ...events.emit import EncodedEvent, EncodingSink
-from ...events.records import Opened, Received, Record, Sent, SessionRecord
+from ...events.fold.emit import EncodedEvent, EncodingSink
+from ...events.journal.records import Opened, Received, Record, Sent, SessionRecord
 from ...recovery.recorder import Commit, Recorder
 from ...recovery.replay import Fold
 from ..errors import JournalUnavailable, UnusableInput
 from ..logs import log
-from .findings import Findings
+from .alert_log import AlertLog
 from .link import Link, now
 from .live import Live
 from .sending import Sender
@@ -31,7 +31,7 @@ class Primary:
         self.recorder = Recorder(fold)
         self.sender = Sender(self)
         self.links: dict[str, Link] = {}
-        self._findings = Findings(fold)
+        self._alert_log = AlertLog(fold)
         self._work = asyncio.Event()
         self._paused = False
         self._stopping = False
@@ -123,7 +123,7 @@ class Primary:
         live.announce(commit.catalog.head, events)
         for record in commit.records:
             self._became_durable(record)
-        self._findings.log_new()
+        self._alert_log.log_new()
 
     async def _fold_then_store(self, commit: Commit) -> list[EncodedEvent]:
         live = self.live
@@ -185,7 +185,7 @@ class Primary:
         pattern = self.live.config.opening_positions
         if pattern is None:
             return
-        from ..tables import read_opening_positions
+        from ..sheets.reference_tables import read_opening_positions
 
         try:
             positions = read_opening_positions(Path(pattern.replace("{day}", day)))

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct, structs
 
-from ...events.holdings import mark_of
+from ...events.journal.records import Sent
 from ...events.protocols import protocol_named
-from ...events.records import Sent
+from ...events.sequencing.fingerprints import fingerprint_of
 from ...recovery.machine import CannotSend, SendConflict
 from .link import now
 
@@ -41,7 +41,7 @@ class Outgoing:
         self.channel = channel
         self.key = key
         self.force = force
-        self.mark = mark_of(message)
+        self.fingerprint = fingerprint_of(message)
         self.token = protocol_named(protocol).new_token(message)
 
 
@@ -86,22 +86,22 @@ class Sender:
         book = self._primary.recorder.book(outgoing.session)
         if book is None:
             return None
-        outbox = book.state.outbox
+        outbox = book.outbox
         if outgoing.key is not None and outgoing.key in outbox.keys:
-            number, mark = outbox.keys[outgoing.key]
+            number, fingerprint = outbox.keys[outgoing.key]
             problem = "this idempotency key was used for another message"
         elif outgoing.token is not None and (
             outgoing.token in book.tokens or outgoing.token in outbox.tokens
         ):
-            number, mark = outbox.tokens.get(outgoing.token, (0, -1))
-            if mark == outgoing.mark and outbox.has_given_up(number):
+            number, fingerprint = outbox.tokens.get(outgoing.token, (0, -1))
+            if fingerprint == outgoing.fingerprint and outbox.has_given_up(number):
                 return None
             problem = f"the token {outgoing.token!r} is in use, so the venue would ignore this message"
         elif len(outbox.by_order) >= MAX_UNANSWERED:
             raise CannotSend(f"the venue has left {MAX_UNANSWERED} messages unanswered")
         else:
             return None
-        if mark != outgoing.mark:
+        if fingerprint != outgoing.fingerprint:
             raise SendConflict(problem)
         return Receipt(outgoing.session, number, repeated=True)
 

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import uvloop
 from msgspec import structs
 
-from ..config import Config, check_environment, load_config
+from ..config.loading import Config, check_environment, load_config
 from ..errors import UnusableInput, WriterDisplaced
 from ..journals import open_journal
 from ..logs import log

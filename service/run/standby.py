@@ -5,12 +5,12 @@ from collections.abc import Awaitable, Callable
 from itertools import islice
 from typing import TypeVar
 
-from ...events.emit import EncodingSink
+from ...events.fold.emit import EncodingSink
 from ...recovery.replay import Fold
 from ..errors import JournalUnavailable
-from ..following import POLL_SECONDS
+from ..journals.following import POLL_SECONDS
+from ..journals.queries import collector_paused
 from ..logs import log
-from ..queries import collector_paused
 from .live import Live
 
 RETRY_SECONDS = 0.5

@@ -61,7 +61,7 @@ def read_whole(cell: str, mark: str) -> int:
 
 
 def read_money(cell: str, mark: str) -> int:
-    """Rounds to millionths, since averages come with more decimals."""
+    """Retrievals to millionths, since averages come with more decimals."""
     return int((read_number(cell, mark) * SCALE).to_integral_value(ROUND_HALF_UP))
 
 

@@ -6,7 +6,7 @@ The venue speaks in OUCH 4.2's field names. A dialect rewords them for another p
 from typing import Any, cast
 
 from ...events.protocols import protocol_named
-from ...events.protocols.layout import Messages
+from ...events.protocols.common.layout import Messages
 from .listings import NORDIC, US, Listing
 
 Fields = dict[str, Any]

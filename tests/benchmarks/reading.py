@@ -2,10 +2,10 @@
 
 import sys
 
-from ordertrail.events.views import position_rows
+from ordertrail.events.fold.views import position_rows
 from ordertrail.recovery.replay import Fold
 from ordertrail.service.journals import open_journal
-from ordertrail.service.queries import read_day
+from ordertrail.service.journals.queries import read_day
 
 from .probe import report
 

@@ -13,7 +13,7 @@ from ordertrail.events.money import SCALE, TICK, money_text
 from ordertrail.events.reconcile.amendments import resolve
 from ordertrail.events.reconcile.matching import match_trades
 from ordertrail.events.reconcile.trades import Trade
-from ordertrail.service.queries import collector_paused
+from ordertrail.service.journals.queries import collector_paused
 from ordertrail.service.reconcile.profile import Profile
 from ordertrail.service.reconcile.reading import Context
 from ordertrail.service.reconcile.sources import read_source

@@ -12,13 +12,13 @@ from typing import get_args
 import msgspec
 import pytest
 
-from ordertrail.events import views
-from ordertrail.events.records import Record
+from ordertrail.events.fold import views
+from ordertrail.events.journal.records import Record
 from ordertrail.recovery.journal import Catalog, DayEntry
 from ordertrail.recovery.snapshot import SNAPSHOT_FORMAT
 from ordertrail.service.journals import open_journal
 from ordertrail.service.journals.kafka.layout import Summary, decoded
-from ordertrail.service.queries import read_day
+from ordertrail.service.journals.queries import read_day
 from tests.support.processes import ordertrail, rows
 
 HERE = Path(__file__).parent

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import msgspec
 
-from ordertrail.events import views
-from ordertrail.events.day import DayBooks, DayState
-from ordertrail.events.emit import EventSink
+from ordertrail.events.fold import views
+from ordertrail.events.fold.day import DayBooks, DayState
+from ordertrail.events.fold.emit import EventSink
 from ordertrail.events.reconcile.checks import check_session
 from ordertrail.recovery.snapshot import SnapshotUnusable, pack_snapshot, unpack_snapshot
 

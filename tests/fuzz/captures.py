@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 
 import dpkt
 
+from ordertrail.events.journal.records import Received
 from ordertrail.events.protocols import PROTOCOL_NAMES, protocol_named
 from ordertrail.events.protocols.ctci.inputs import numbered
-from ordertrail.events.records import Received
 from ordertrail.service.cli.files import decode
 from ordertrail.service.cli.options import Format
 from ordertrail.service.errors import UnusableInput

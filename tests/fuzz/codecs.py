@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
+from ordertrail.events.journal.records import Received, Sent
 from ordertrail.events.protocols import PROTOCOL_NAMES, protocol_named
-from ordertrail.events.records import Received, Sent
 from tests.events.protocols.support import DIRECTIONS, PROTOCOLS, codec_of
 from tests.support.ctci import output
 

@@ -8,15 +8,15 @@ from tempfile import TemporaryDirectory
 
 import msgspec
 
-from ordertrail.events.records import LimitsSet
-from ordertrail.service.config import load_config
+from ordertrail.events.journal.records import LimitsSet
+from ordertrail.service.config.loading import load_config
 from ordertrail.service.errors import UnusableInput
 from ordertrail.service.reconcile.compare import Request, reconcile_day
 from ordertrail.service.reconcile.profile import load_profile
 from ordertrail.service.reconcile.summary import summary_lines, verdict_line
 from ordertrail.service.sheets import Unclear
+from ordertrail.service.sheets.reference_tables import read_instruments, read_opening_positions
 from ordertrail.service.simulator.files import write_clearing_file
-from ordertrail.service.tables import read_instruments, read_opening_positions
 from tests.service.reconcile.test_logs import FILL, drop, fix
 from tests.service.reconcile.test_trade_table import CELLS, workbook
 from tests.support.desk import Desk

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from datetime import date, timedelta
 
-from ordertrail.events import records
+from ordertrail.events.journal import records
 from ordertrail.events.money import SCALE
 from ordertrail.events.protocols.ctci.inputs import numbered
 from tests.events.protocols.support import PROTOCOLS, codec_of, examples, ours, replace_order, replaced

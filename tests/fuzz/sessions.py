@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
+from ordertrail.events.journal.records import Received
 from ordertrail.events.protocols import protocol_named
-from ordertrail.events.records import Received
 from ordertrail.events.times import HOUR, SECOND
 from ordertrail.recovery.machine import CannotSend, Now, SendConflict
 from ordertrail.recovery.soup.packets import TRANSPORTS

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ordertrail.service.config import load_config
+from ordertrail.service.config.loading import load_config
 from ordertrail.service.errors import UnusableInput
 from ordertrail.service.reconcile.profile import load_profile
 

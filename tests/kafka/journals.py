@@ -9,9 +9,9 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from ordertrail.events.batches import pack_batch
-from ordertrail.events.emit import encoded
-from ordertrail.events.records import Noted
+from ordertrail.events.fold.emit import encoded
+from ordertrail.events.journal.batches import pack_batch
+from ordertrail.events.journal.records import Noted
 from ordertrail.events.rows import Event
 from ordertrail.recovery.journal import Catalog
 from ordertrail.service.journals import open_journal

@@ -8,7 +8,7 @@ import pytest
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import NewTopic, RecordsToDelete
 
-from ordertrail.events.batches import JournalDamaged
+from ordertrail.events.journal.batches import JournalDamaged
 from ordertrail.service.errors import UnusableInput
 from tests.support.processes import ordertrail, rows, wait_until
 

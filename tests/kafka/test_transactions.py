@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 
 import pytest
 
-from ordertrail.events.batches import JournalDamaged
+from ordertrail.events.journal.batches import JournalDamaged
 from ordertrail.service.errors import JournalUnavailable, WriterDisplaced
 from ordertrail.service.journals.kafka import producer
 from ordertrail.service.journals.kafka.target import parse_target

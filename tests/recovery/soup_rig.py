@@ -4,8 +4,8 @@ from functools import partial
 
 import msgspec
 
-from ordertrail.events import views
-from ordertrail.events.emit import EventSink
+from ordertrail.events.fold import views
+from ordertrail.events.fold.emit import EventSink
 from ordertrail.events.times import EASTERN, HOUR, MILLISECOND, SECOND, midnight
 from ordertrail.recovery.machine import Append, Connect, Disconnect, Log, Now, SetReading, Write
 from ordertrail.recovery.recorder import Recorder

@@ -1,15 +1,15 @@
 import msgspec
 import pytest
 
-from ordertrail.events import records
-from ordertrail.events.batches import JournalDamaged, pack_batch
-from ordertrail.events.day import DayBooks
-from ordertrail.events.emit import end_cursor
+from ordertrail.events.fold.day import DayBooks
+from ordertrail.events.fold.emit import end_cursor
+from ordertrail.events.journal import records
+from ordertrail.events.journal.batches import JournalDamaged, pack_batch
 from ordertrail.recovery import recorder
 from ordertrail.recovery.replay import UnknownCursor, load_day, resume
 from ordertrail.recovery.snapshot import pack_snapshot, unpack_snapshot
 from ordertrail.recovery.verify import verify_journal
-from ordertrail.service.snapshots import SnapshotFolder
+from ordertrail.service.journals.snapshots import SnapshotFolder
 from tests.support.desk import DAY, Desk
 from tests.support.ouch import accepted, broken, enter, executed, replaced, trade
 

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from ordertrail.events.records import Opened, Received
+from ordertrail.events.journal.records import Opened, Received
 from ordertrail.events.times import HOUR
 from tests.recovery.soup_rig import PASSWORD, Rig
 from tests.support.desk import DAY

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from ordertrail.service.config import check_environment, load_config
+from ordertrail.service.config.loading import check_environment, load_config
 from ordertrail.service.journals import open_journal
 from tests.support.processes import free_port, ordertrail, running, wait_until
 

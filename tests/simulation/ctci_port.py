@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import msgspec
 
-from ordertrail.events import views
+from ordertrail.events.fold import views
+from ordertrail.events.journal.records import GapAbandoned, Sent
 from ordertrail.events.protocols.ctci.applications.lateness import OUT_OF_ORDER
 from ordertrail.events.protocols.ctci.inputs import lines_of, read_input
 from ordertrail.events.protocols.ctci.station import stations_of
 from ordertrail.events.protocols.ctci.supers import retrieval_after
-from ordertrail.events.records import GapAbandoned, Sent
 from ordertrail.events.times import EASTERN, SECOND, day_of
 from ordertrail.recovery.ctci.session import CtciMachine
 from ordertrail.recovery.ctci.settings import CtciSettings, StationSettings
@@ -107,7 +107,7 @@ class SimulatedCtciPort:
         if book is None or book.day.day != self._today():
             return False
         ours = stations_of(book)
-        return all(request.abandoned for request in book.state.outbox.unanswered()) and all(
+        return all(request.abandoned for request in book.outbox.unanswered()) and all(
             channel in ours
             and not ours[channel].ledger.wanted
             and book.stream(channel).next > station.sequence > 0
@@ -127,7 +127,7 @@ class SimulatedCtciPort:
             book = days[day].book(self.name, day)
             markets = switch.markets.values()
             at_venue = self._entered_once(book, markets)
-            if doubted := OUT_OF_ORDER in book.state.doubts:
+            if doubted := OUT_OF_ORDER in book.state.incomplete_reasons:
                 self._chance.faults["CTCI days that doubt an order"] += 1
                 require(self._gave_up(day), "honest", f"{self.name} doubts an order, but gave up on no gap")
             else:
@@ -148,7 +148,7 @@ class SimulatedCtciPort:
     def _is_informed(self, message):
         """The market makes up the inputs, but a trader can name only the orders that our books show."""
         book = self._book()
-        known = {} if book is None else book.state.aliases
+        known = {} if book is None else book.aliases
         return all(reference in known for reference in _REFERENCE.findall(message.decode()))
 
     def _gave_up(self, day):

@@ -1,6 +1,6 @@
 """A journal back end and a snapshot folder in memory, with the faults that their contracts allow."""
 
-from ordertrail.events.batches import unpack_batch
+from ordertrail.events.journal.batches import unpack_batch
 from ordertrail.events.protocols.ctci.inputs import lines_of
 from ordertrail.recovery.journal import Catalog
 from ordertrail.recovery.snapshot import pack_snapshot

@@ -1,7 +1,7 @@
 """One process of the service: the production machines, recorder and fold, driven step by step."""
 
-from ordertrail.events.emit import EventSink
-from ordertrail.events.records import Opened
+from ordertrail.events.fold.emit import EventSink
+from ordertrail.events.journal.records import Opened
 from ordertrail.recovery.machine import Append, CannotSend, Connect, Disconnect, Log, SetReading, Write
 from ordertrail.recovery.recorder import Recorder
 from ordertrail.recovery.replay import Fold

@@ -2,9 +2,9 @@
 
 from msgspec import structs
 
-from ordertrail.events import fills
+from ordertrail.events.journal.records import Received
 from ordertrail.events.protocols.ctci import receiving
-from ordertrail.events.records import Received
+from ordertrail.events.state import fills
 from ordertrail.recovery import replay
 from ordertrail.recovery.resend import Resender
 from ordertrail.recovery.soup.progress import VenueSession
@@ -32,7 +32,7 @@ def _wrap(patch, owner, name, wrapper):
 @caught_by("messages once")
 def a_rewind_is_journaled_again(patch):
     def take(_, venue, first, messages, time):
-        venue.holdings.take(first, messages)
+        venue.held.take(first, messages)
         venue.end = max(venue.end, first + len(messages))
         return [Received(venue.session, venue.id, time, first, messages)]
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import msgspec
 
-from ordertrail.events import views
+from ordertrail.events.fold import views
+from ordertrail.events.journal.records import GapAbandoned, Instrument, Received, SendsAbandoned, Sent
 from ordertrail.events.protocols import protocol_named
-from ordertrail.events.records import GapAbandoned, Instrument, Received, SendsAbandoned, Sent
 from ordertrail.events.times import HOUR, SECOND, day_of, midnight
 from ordertrail.recovery.soup.session import SoupMachine, SoupSettings
 from ordertrail.service.simulator import compare
@@ -118,7 +118,7 @@ class SimulatedSoupPort:
             book is not None
             and (book.day.day, book.venue_session) == (self._sessions[-1].day, market.id)
             and book.state.messages >= len(market.messages)
-            and (market.ended or not any(map(self._awaits_answer, book.state.outbox.unanswered())))
+            and (market.ended or not any(map(self._awaits_answer, book.outbox.unanswered())))
         )
 
     def _awaits_answer(self, request):

@@ -2,10 +2,10 @@
 
 import msgspec
 
-from ordertrail.events import views
+from ordertrail.events.fold import views
+from ordertrail.events.journal.records import Limit
 from ordertrail.events.money import SCALE
 from ordertrail.events.protocols import PROTOCOL_NAMES
-from ordertrail.events.records import Limit
 from ordertrail.events.times import HOUR, MILLISECOND, SECOND
 from ordertrail.recovery.replay import Fold, load_day
 from ordertrail.service.errors import WriterDisplaced

@@ -2,8 +2,9 @@
 
 import msgspec
 
-from ordertrail.events import records, views
-from ordertrail.events.emit import EventSink
+from ordertrail.events.fold import views
+from ordertrail.events.fold.emit import EventSink
+from ordertrail.events.journal import records
 from ordertrail.events.protocols import protocol_named
 from ordertrail.events.times import HOUR, midnight
 from ordertrail.recovery.journal import Catalog

@@ -5,7 +5,7 @@ the link, keeping their state in `station`. What the messages do to orders is in
 """
 
 from ...times import EASTERN
-from ..protocol import Protocol
+from ..common.protocol import Protocol
 from . import codec, outputs, receiving, sending, station
 
 PROTOCOL = Protocol(

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from ...book import SessionBook
+from ..common.session import SessionBook
 from . import applications
 from .inputs import Input, read_unnumbered
 from .notices import Reject, read_echo, read_notice

@@ -22,11 +22,11 @@ class Echo(Struct, tag="echo", tag_field="type"):
 
     purpose: Literal["probe", "filler"]
     number: int
-    mark: int
+    sent_at: int
     """Tells it from one that had the same number before a wrap or a reset."""
 
     def message(self, address: str, origin: str = "") -> Input:
-        text = f"ORDERTRAIL {self.purpose.upper()} {self.number:04d} {self.mark}"
+        text = f"ORDERTRAIL {self.purpose.upper()} {self.number:04d} {self.sent_at}"
         return Input(origin, "", "ADMIN", address, [text])
 
 

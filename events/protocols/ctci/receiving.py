@@ -6,9 +6,9 @@ goes there. Its own place is then only held open by a blank.
 
 from hashlib import blake2b
 
-from ... import delivery
-from ...book import SessionBook
-from ...records import Received
+from ...journal.records import Received
+from ..common import delivery
+from ..common.session import SessionBook
 from . import applications
 from .applications.names import note_switch_day
 from .notices import Echo, Notice, NumberGap, Reject, SuperReceived, read_notice
@@ -120,7 +120,7 @@ class _Placer:
         lacks_first = output.sequence == 1 and self._is_missing(1)
         place, doubt = station.numbering.locate(output, is_news, lacks_first)
         if doubt is not None:
-            self._book.doubt(doubt)
+            self._book.call_incomplete(doubt)
             self._book.alert("numbering_unclear", f"on channel {self._book.channel} {doubt}")
         if place > before:
             if place - before - 1 == station.unreadable:
@@ -148,7 +148,7 @@ class _Placer:
             self._offer(named, message, output, is_known)
         self._admit(place, BLANK)
         if not output.possible_duplicate:
-            self._pass_over(self._station.rounds.answer(named or 0))
+            self._pass_over(self._station.retrievals.answer(named or 0))
 
     def _place_named(self, output: Output, place: int) -> int | None:
         numbering, retrieval = self._station.numbering, output.resend_of or 0
@@ -162,7 +162,7 @@ class _Placer:
         if output.short and len(numbering.readings) == 1:
             # We ask only for what is missing, and that can lie more than 10,000 back.
             places = numbering.places_shown_as(retrieval, place)
-            asked = {asked for _, asked in self._station.rounds.asked}
+            asked = {asked for _, asked in self._station.retrievals.asked}
             if wanted := [each for each in places if each in asked] or list(filter(self._is_missing, places)):
                 is_repeat = _digest(output) in self._station.bodies and wanted[0] not in asked
                 return places[0] if is_repeat else wanted[0]
@@ -173,7 +173,7 @@ class _Placer:
         echo = read_notice(output.body)
         if isinstance(echo, Echo):
             entry = self._station.ledger.entries.get(echo.number)
-            if entry is not None and entry.time == echo.mark and entry.arrived_by:
+            if entry is not None and entry.time == echo.sent_at and entry.arrived_by:
                 self._station.numbering.learn(entry.arrived_by, retrieval, output.short)
 
     def _offer(self, place: int, message: bytes, output: Output, is_known: bool) -> None:
@@ -181,8 +181,10 @@ class _Placer:
         if self._is_missing(place):
             # A copy may have been applied since this place was given up. And a switch that lacks a
             # trailer line, though the profile expects it, does not mark what we retrieve.
-            rounds = station.rounds
-            may_not_mark = rounds.is_asking_in_vain or (rounds.asked and not station.numbering.readings)
+            retrievals = station.retrievals
+            may_not_mark = retrievals.is_asking_in_vain or (
+                retrievals.asked and not station.numbering.readings
+            )
             if place < self._stream.next or may_not_mark:
                 station.unmarked_copies[place] = True
             notice = read_notice(output.body)
@@ -207,7 +209,7 @@ class _Placer:
             self._admit(place, BLANK)
 
     def _is_missing(self, place: int) -> bool:
-        return not 0 <= place - self._first < len(self._run) and self._stream.holdings.mark(place) is None
+        return not 0 <= place - self._first < len(self._run) and self._stream.held.fingerprint(place) is None
 
     def _admit(self, place: int, message: bytes) -> None:
         if place != self._first + len(self._run):

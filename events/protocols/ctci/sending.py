@@ -2,14 +2,14 @@
 
 from contextlib import suppress
 
-from ... import requests
-from ...book import SessionBook
-from ...records import Sent
+from ...journal.records import Sent
+from ...state import requests
+from ..common.session import SessionBook
 from . import applications
 from .inputs import LAST_NUMBER, Input, lines_of, number_after, read_input
 from .ledger import Category, Entry, Ledger
 from .notices import INVALID, Echo, Notice, NumberGap, Reject, read_echo
-from .rounds import UNKNOWN
+from .retrievals import UNKNOWN
 from .station import Station, station_of
 from .supers import RETRIEVALS, Super, read_super
 
@@ -47,7 +47,7 @@ def read_captured(text: bytes) -> Input:
 
 
 def take_notice(book: SessionBook, station: Station, notice: Notice, place: int, is_copy: bool) -> list[int]:
-    """Acts on arrival, since filling an output gap may need input to flow. Returns what `Rounds` found."""
+    """Acts on arrival, since filling an output gap may need input to flow. Returns the resends found."""
     if isinstance(notice, Echo):
         return _take_echo(station, notice, place)
     if isinstance(notice, NumberGap):
@@ -62,7 +62,7 @@ def is_answered_entry(book: SessionBook, entry: Entry) -> bool:
 
 
 def _is_unanswered(book: SessionBook, sent_number: int) -> bool:
-    waiting = book.state.outbox.by_order.values()
+    waiting = book.outbox.by_order.values()
     return any(request.number == sent_number for requests_ in waiting for request in requests_)
 
 
@@ -90,7 +90,7 @@ def _reject_unanswered(book: SessionBook, sent_number: int, reject: list[str]) -
 
 def _put_first(book: SessionBook, sent_number: int) -> None:
     """A reject answers the oldest request of its kind, but ours can overtake an earlier one's answer."""
-    for waiting in book.state.outbox.by_order.values():
+    for waiting in book.outbox.by_order.values():
         waiting.sort(key=lambda request: request.number != sent_number)
 
 
@@ -123,7 +123,7 @@ def _send_new(book: SessionBook, station: Station, message: Input, number: int, 
         _end_series(book, station, number)
     ledger = station.ledger
     if message.category == "ADMIN" and read_echo(message.body):
-        _enter(ledger, number, "probe", sent).round = station.rounds.begin()
+        _enter(ledger, number, "probe", sent).round = station.retrievals.begin()
         ledger.last_probe = number
         _wrap_after(book, station, number)
         return
@@ -176,7 +176,7 @@ def _note_retrieval(station: Station, request: Super) -> None:
     places = [numbering.place_of(n, False, numbering.place + 1) for n in request.retrieval_numbers()]
     if len(numbering.readings) != 1 or request.route or request.station:
         places = []
-    station.rounds.ask([max(place or UNKNOWN, UNKNOWN) for place in places] or [UNKNOWN])
+    station.retrievals.ask([max(place or UNKNOWN, UNKNOWN) for place in places] or [UNKNOWN])
 
 
 def _enter(ledger: Ledger, number: int, category: Category, sent: Sent) -> Entry:
@@ -206,13 +206,13 @@ def _leave_in_doubt(book: SessionBook, entries: list[Entry]) -> None:
 def _take_echo(station: Station, echo: Echo, place: int) -> list[int]:
     ledger = station.ledger
     entry = ledger.entries.get(echo.number)
-    if entry is None or echo.mark != entry.time:
+    if entry is None or echo.sent_at != entry.time:
         return []
     if echo.purpose == "filler":
         _mark_undelivered(station, entry, place, NOT_DELIVERED)
     _mark_arrived(ledger, echo.number, place)
     ledger.confirm(echo.number)
-    return station.rounds.echo(entry.round) if echo.purpose == "probe" else []
+    return station.retrievals.echo(entry.round) if echo.purpose == "probe" else []
 
 
 def _take_number_gap(book: SessionBook, ledger: Ledger, numbers: list[int], place: int | None) -> None:
@@ -282,7 +282,7 @@ def _take_refusal(book: SessionBook, ledger: Ledger, number: int) -> None:
 def _is_echo_of(entry: Entry, echoed: Input) -> bool:
     """A retrieved reject may be about an earlier message with the same number."""
     if own := read_echo(echoed.body):
-        return own.mark == entry.time
+        return own.sent_at == entry.time
     if echoed.category == "SUPER" or entry.text is None:
         return echoed.category == "SUPER" and entry.category == "super"
     original = read_input(lines_of(entry.text), trailer=False)

@@ -5,12 +5,12 @@ from typing import Any
 import msgspec
 from msgspec import Struct, field
 
-from ...book import SessionBook
-from ...records import Noted
+from ...journal.records import Noted
+from ..common.session import SessionBook
 from .ledger import Ledger
 from .numbering import Numbering
 from .outputs import DEFAULT_PROFILE, Profile
-from .rounds import Rounds
+from .retrievals import Retrievals
 
 STATION_NOTE, LOGON_NOTE = "station", "logon"
 
@@ -28,7 +28,7 @@ class Station(Struct, array_like=True):
     profile: Profile = DEFAULT_PROFILE
     numbering: Numbering = field(default_factory=Numbering)
     ledger: Ledger = field(default_factory=Ledger)
-    rounds: Rounds = field(default_factory=Rounds)
+    retrievals: Retrievals = field(default_factory=Retrievals)
     bodies: dict[int, bool] = {}
     """The digest of each body that has come, with whether it has been applied."""
     unmarked_copies: dict[int, bool] = {}

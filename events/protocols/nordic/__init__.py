@@ -6,13 +6,14 @@ None, and the rules keep what our own message or the order already said.
 
 from typing import Any
 
-from ... import fills, orders, requests
-from ...book import SessionBook
-from ...model import LIVE, Side
-from .. import handlers, ouch42
-from ..fields import NAMES, text_of
+from ...state import fills, orders, requests
+from ...state.model import LIVE, Side
+from .. import ouch42
+from ..common import handlers
+from ..common.fields import NAMES, text_of
+from ..common.protocol import Protocol, dispatch, handler_table
+from ..common.session import SessionBook
 from ..ouch42.layouts import SYSTEM_EVENT
-from ..protocol import Protocol, dispatch, handler_table
 from . import layouts
 
 _SIDES: dict[bytes | None, Side] = {b"B": "buy", b"S": "sell"}
@@ -51,7 +52,7 @@ def _replaced(book: SessionBook, message: bytes) -> None:
 def _open_as_asked(book: SessionBook, previous: str, token: str) -> int | None:
     """Our Replace Order gave the chain's total, of which some is used up."""
     order = book.tokens.get(previous)
-    _, total = book.state.outbox.replacements.get(token, (None, None))
+    _, total = book.outbox.replacements.get(token, (None, None))
     if order is None or total is None:
         return None
     used: int = order.executed + book.state.memory.get(order.order_id, 0)

@@ -1,7 +1,7 @@
 """Nordic OUCH 4.03's messages."""
 
-from ..fields import Bits, Coded, Identifier, Integer, Kind, Price, Text
-from ..layout import Field, Layout, Messages
+from ..common.fields import Bits, Coded, Identifier, Integer, Kind, Price, Text
+from ..common.layout import Field, Layout, Messages
 from ..ouch42.layouts import (
     BREAK_REASON,
     FIRM,

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from ..fields import Kind
-from ..layout import Field, Layout
+from ..common.fields import Kind
+from ..common.layout import Field, Layout
 
 _BIT_BYTES = 4
 _VARIANTS_KEPT = 1024

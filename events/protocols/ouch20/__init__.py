@@ -1,11 +1,11 @@
 """OUCH 2.0A: what each message does to the books."""
 
-from ... import orders
-from ...book import SessionBook
+from ...state import orders
 from ...times import EASTERN
-from .. import handlers
-from ..fields import NAMES, text_of
-from ..protocol import Protocol, dispatch, handler_table
+from ..common import handlers
+from ..common.fields import NAMES, text_of
+from ..common.protocol import Protocol, dispatch, handler_table
+from ..common.session import SessionBook
 from . import layouts
 
 _SIDES: handlers.Sides = {**handlers.SIDES, b"E": "sell_short", b"U": "sell_short"}

@@ -3,8 +3,8 @@
 from functools import partial
 
 from ...times import MILLISECOND
-from ..fields import Coded, Digits, Integer, Price, Text
-from ..layout import Field, Layout, Messages
+from ..common.fields import Coded, Digits, Integer, Price, Text
+from ..common.layout import Field, Layout, Messages
 from ..ouch42 import codes as ouch42
 from ..ouch42.layouts import BREAK_REASON, FIRM, SYMBOL_RULE, SYSTEM_HOURS, TOKEN
 from . import codes

@@ -2,13 +2,13 @@
 
 import struct
 
-from ... import orders, requests
-from ...book import SessionBook
+from ...state import orders, requests
 from ...times import EASTERN
-from .. import handlers
-from ..fields import NAMES, text_of
-from ..handlers import SIDES, TERMS
-from ..protocol import Protocol, dispatch, handler_table
+from ..common import handlers
+from ..common.fields import NAMES, text_of
+from ..common.handlers import SIDES, TERMS
+from ..common.protocol import Protocol, dispatch, handler_table
+from ..common.session import SessionBook
 from . import layouts
 from .usual import fold_usual
 

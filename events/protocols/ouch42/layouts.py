@@ -2,8 +2,8 @@
 
 import re
 
-from ..fields import Coded, Integer, Price, Text
-from ..layout import Field, Layout, Messages
+from ..common.fields import Coded, Integer, Price, Text
+from ..common.layout import Field, Layout, Messages
 from . import codes
 
 MARKET_PRICE = 0x7FFFFFFF

@@ -7,13 +7,13 @@ and events as theirs. Whatever it cannot read or look up goes to them too, befor
 import struct
 from collections.abc import Iterator
 
-from ...book import SessionBook
-from ...model import Execution, Order
 from ...money import TICK
-from ...stream import Numbered
-from ...terms import add_token, set_open
-from ..fields import NAMES
-from ..handlers import SIDES, TERMS
+from ...sequencing.stream import Numbered
+from ...state.model import Execution, Order
+from ...state.terms import add_token, set_open
+from ..common.fields import NAMES
+from ..common.handlers import SIDES, TERMS
+from ..common.session import SessionBook
 from .layouts import ACCEPTED, CANCELED, EXECUTED, MARKET_PRICE, MODIFIED, PRIORITY_UPDATE, REPLACED
 
 _ACCEPTED, _CANCELED, _EXECUTED, _REPLACED, _REPRICED, _MODIFIED = b"ACEUTM"

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 
-from ... import fills, orders, requests
-from ...book import SessionBook
 from ...money import TICK
+from ...state import fills, orders, requests
 from ...times import EASTERN
-from .. import handlers, ouch42
-from ..fields import NAMES
-from ..handlers import SIDES
+from .. import ouch42
+from ..common import handlers
+from ..common.fields import NAMES
+from ..common.handlers import SIDES
+from ..common.protocol import Handler, Protocol, dispatch, handler_table
+from ..common.session import SessionBook
 from ..ouch42.layouts import SYSTEM_EVENT
-from ..protocol import Handler, Protocol, dispatch, handler_table
 from . import layouts
 from .appendage import FIRM_TAG, AppendedLayout, token_prefix
 

@@ -9,8 +9,8 @@ import struct
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..fields import Coded, Integer, Kind, Price, PriceOffset, Text
-from ..layout import Field, Layout
+from ..common.fields import Coded, Integer, Kind, Price, PriceOffset, Text
+from ..common.layout import Field, Layout
 from ..ouch42.layouts import BBO_WEIGHT, CUSTOMER_TYPE, FIRM, NUMBER, QUANTITY, SECONDS, SIDE
 from ..rash.layouts import ROUTE
 from . import codes

@@ -1,7 +1,7 @@
 """OUCH 5.0's messages, as of revision 1.04."""
 
-from ..fields import Coded, Identifier, NumberedCode, Price, Text
-from ..layout import Field, Messages
+from ..common.fields import Coded, Identifier, NumberedCode, Price, Text
+from ..common.layout import Field, Messages
 from ..ouch42.layouts import (
     BREAK_REASON,
     CAPACITY,

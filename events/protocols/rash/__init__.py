@@ -2,15 +2,16 @@
 
 from string import digits
 
-from ... import orders
-from ...book import SessionBook
+from ...state import orders
 from ...times import EASTERN
-from .. import handlers, ouch20
-from ..fields import NAMES, text_of
-from ..handlers import SIDES
-from ..layout import Layout
+from .. import ouch20
+from ..common import handlers
+from ..common.fields import NAMES, text_of
+from ..common.handlers import SIDES
+from ..common.layout import Layout
+from ..common.protocol import Handler, Protocol, dispatch, handler_table
+from ..common.session import SessionBook
 from ..ouch20.layouts import BROKEN_TRADE, CANCEL_ORDER, SYSTEM_EVENT, TYPE_AT
-from ..protocol import Handler, Protocol, dispatch, handler_table
 from . import layouts
 
 GOOD_TILL_CANCEL = range(99_960, 99_968)

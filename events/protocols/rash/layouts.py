@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ..fields import Coded, Digits, Price, Text, ticks_of
-from ..layout import Field, Layout, Messages
+from ..common.fields import Coded, Digits, Price, Text, ticks_of
+from ..common.layout import Field, Layout, Messages
 from ..ouch20 import layouts as ouch20
 from ..ouch20.layouts import AMOUNT, HEAD, NUMBER, QUANTITY, SECONDS, SHARES, Outbound
 from ..ouch42 import codes as ouch42

@@ -3,8 +3,8 @@
 import threading
 from collections.abc import Iterator, Sequence
 
-from ....events.batches import Batch, JournalDamaged, unpack_batch
-from ....events.emit import EncodedEvent
+from ....events.fold.emit import EncodedEvent
+from ....events.journal.batches import Batch, JournalDamaged, unpack_batch
 from ....recovery.journal import Catalog
 from ....recovery.recorder import BATCH_BYTES
 from ...errors import JournalUnavailable, UnusableInput, WriterDisplaced
@@ -109,12 +109,12 @@ class KafkaJournal(Journal):
 
     def check_writer(self) -> None:
         self._fit_producer()
-        if self._election is not None and (doubt := self._election.doubt()):
+        if self._election is not None and (doubt := self._election.call_incomplete()):
             raise doubt
 
     def surely_writer(self) -> bool:
         election = self._election
-        return election is not None and election.tenure == self._tenure and not election.doubt()
+        return election is not None and election.tenure == self._tenure and not election.call_incomplete()
 
     def release(self) -> None:
         self._own_ends = set()

@@ -16,8 +16,8 @@ from typing import NamedTuple, TypeVar
 import msgspec
 from aiokafka.partitioner import murmur2
 
-from ....events.batches import Batch, JournalDamaged
-from ....events.emit import EncodedEvent
+from ....events.fold.emit import EncodedEvent
+from ....events.journal.batches import Batch, JournalDamaged
 from ....recovery.journal import Catalog
 
 CLAIM_KEY = b"claim"

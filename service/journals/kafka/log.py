@@ -11,7 +11,7 @@ from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.record.memory_records import MemoryRecords
 
-from ....events.batches import JournalDamaged
+from ....events.journal.batches import JournalDamaged
 from ....recovery.journal import Catalog
 from ...errors import JournalUnavailable, UnusableInput
 from .cluster import RETRY_SECONDS, Cluster, check

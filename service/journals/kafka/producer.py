@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaProducer
 
-from ....events.batches import Batch
-from ....events.emit import EncodedEvent
+from ....events.fold.emit import EncodedEvent
+from ....events.journal.batches import Batch
 from ....recovery.journal import Catalog
 from ...errors import JournalUnavailable
 from .cluster import PASSING_ERRORS, Cluster, cause_of

@@ -1,7 +1,7 @@
 """What the tests of the Soup protocols share."""
 
 from ordertrail.events.protocols import protocol_named
-from ordertrail.events.protocols.fields import Code
+from ordertrail.events.protocols.common.fields import Code
 
 from .tables import nordic, ouch20, ouch42, ouch50, rash
 

@@ -1,6 +1,6 @@
 import pytest
 
-from ordertrail.events.records import Instrument
+from ordertrail.events.journal.records import Instrument
 from tests.support.desk import Desk
 
 from .support import (

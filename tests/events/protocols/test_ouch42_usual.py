@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
+from ordertrail.events.journal.records import GapAbandoned
 from ordertrail.events.protocols.ouch42 import PROTOCOL
-from ordertrail.events.records import GapAbandoned
 from ordertrail.recovery.replay import load_day
 from tests.support import ouch
 from tests.support.desk import DAY, Desk

@@ -99,7 +99,7 @@ def test_an_account_query_is_answered_under_its_own_index(desk):
     desk.send({"type": "account_query", "user_ref_index": 3})
     desk.receive({"type": "account_query_response", "timestamp": 0, "next_token": "3:42"})
     assert desk.events[-1]["message"]["next_token"] == "3:42"
-    assert [request.message for request in desk.books.books[0].state.outbox.unanswered()] == [b"Q"]
+    assert [request.message for request in desk.books.books[0].outbox.unanswered()] == [b"Q"]
 
 
 def test_a_reject_answers_a_cancel_and_leaves_the_order_open(desk):

@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from ordertrail.events.protocols import protocol_named
-from ordertrail.events.protocols.fields import Coded, Digits, Text
+from ordertrail.events.protocols.common.fields import Coded, Digits, Text
 from ordertrail.events.protocols.ouch50.appendage import TAGS
 from tests.support.desk import Desk
 

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import dpkt
 import pytest
 
-from ordertrail.events.protocols.fields import Code
+from ordertrail.events.protocols.common.fields import Code
 from ordertrail.recovery.soup.packets import CLIENT_TYPES, SERVER_TYPES, TRANSPORTS, Deframer
 
 from .support import codec_of, examples

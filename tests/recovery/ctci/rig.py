@@ -2,11 +2,11 @@
 
 import msgspec
 
-from ordertrail.events import views
-from ordertrail.events.day import DayBooks
+from ordertrail.events.fold import views
+from ordertrail.events.fold.day import DayBooks
+from ordertrail.events.journal.records import Sent
 from ordertrail.events.protocols.ctci.envelope import Deframer
 from ordertrail.events.protocols.ctci.inputs import lines_of, read_input
-from ordertrail.events.records import Sent
 from ordertrail.events.times import EASTERN, HOUR, MILLISECOND, SECOND, midnight
 from ordertrail.recovery.ctci.session import CtciMachine
 from ordertrail.recovery.ctci.settings import CtciSettings, StationSettings

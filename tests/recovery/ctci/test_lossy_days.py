@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from ordertrail.events.day import DayBooks, DayState
+from ordertrail.events.fold.day import DayBooks, DayState
 from ordertrail.recovery.snapshot import pack_snapshot, unpack_snapshot
 from ordertrail.service.simulator import compare
 from ordertrail.service.simulator.ctci_station import Habits

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ordertrail.events.holdings import mark_of
+from ordertrail.events.sequencing.fingerprints import fingerprint_of
 from ordertrail.events.times import SECOND
 from ordertrail.recovery.machine import SendConflict
 from ordertrail.service.simulator.ctci_station import Habits
@@ -32,7 +32,7 @@ def test_an_order_is_written_with_its_number_only_once_it_is_durable():
     rig.committing = True
     rig.run()
     assert [each.data for _, each in rig.written if b"ORDER b" in each.data] == [order(1) + b"\r\n0002"]
-    assert rig.recorder.book("port").state.outbox.keys == {"k": (2, mark_of(order(1) + b"\r\n"))}
+    assert rig.recorder.book("port").outbox.keys == {"k": (2, fingerprint_of(order(1) + b"\r\n"))}
 
 
 @pytest.mark.parametrize("from_snapshot", [False, True])
@@ -182,7 +182,7 @@ def test_a_fillers_echo_closes_the_order_even_if_a_copy_of_it_comes_first():
 def test_of_two_cancels_that_never_arrive_the_second_may_be_rejected_first():
     rig = Rig(resend_age=SECOND // 2).run()
     rig.send(order(1))
-    (reference,) = rig.books().books[0].state.aliases
+    (reference,) = rig.books().books[0].aliases
     cancel = f"\r\nAZ 2\r\nORDER b\r\n\r\nCXL B .SM\r\n100 KMGB 10.5\r\n\r\nRE AZ 1/031726 {reference}"
     rig.lose_input = lambda message: True
     rig.send(cancel.encode())
@@ -192,7 +192,7 @@ def test_of_two_cancels_that_never_arrive_the_second_may_be_rejected_first():
     rig.lose_input = lambda message: False
     rig.cut()
     assert statuses(rig.run(2)) == ["open"]
-    assert rig.books().books[0].state.outbox.unanswered() == []
+    assert rig.books().books[0].outbox.unanswered() == []
 
 
 def test_a_lost_number_gap_message_is_retrieved_and_obeyed():

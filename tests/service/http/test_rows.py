@@ -4,7 +4,7 @@ import io
 import jsonschema
 import pytest
 
-from ordertrail.events import records
+from ordertrail.events.journal import records
 from ordertrail.service.journals import open_journal
 from tests.support import ouch
 from tests.support.desk import DAY, Desk

@@ -19,7 +19,7 @@ from .harness import BEARER, PATIENCE, Service, recording
 INBOUND = protocol_named("ouch-4.2").inbound
 SENDING = {"send": True, "resend_age": 600}
 DIE_ONCE_JOURNALED = """
-from ordertrail.events.records import Sent
+from ordertrail.events.journal.records import Sent
 from ordertrail.service.journals.sqlite import SqliteJournal
 append = SqliteJournal.append
 def append_and_die(self, batches, *more):

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
+from ordertrail.events.journal.records import Hole, Received, Sent, Unnumbered
 from ordertrail.events.protocols import protocol_named
-from ordertrail.events.records import Hole, Received, Sent, Unnumbered
 from ordertrail.events.times import HOUR, SECOND
 from ordertrail.service.errors import UnusableInput
 from ordertrail.service.importing import tcp

@@ -9,7 +9,7 @@ import threading
 
 import pytest
 
-from ordertrail.events.records import Ended, Received, Sent
+from ordertrail.events.journal.records import Ended, Received, Sent
 from ordertrail.events.times import MILLISECOND
 from ordertrail.service.errors import UnusableInput
 from tests.service.importing.wire import (

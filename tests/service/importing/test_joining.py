@@ -6,8 +6,8 @@ from itertools import permutations
 
 import pytest
 
+from ordertrail.events.journal.records import Sent
 from ordertrail.events.protocols import protocol_named
-from ordertrail.events.records import Sent
 from ordertrail.events.times import HOUR
 from ordertrail.service.errors import UnusableInput
 from ordertrail.service.journals import open_journal

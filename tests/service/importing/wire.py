@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import dpkt
 
-from ordertrail.events.emit import EventSink
+from ordertrail.events.fold.emit import EventSink
 from ordertrail.events.times import EASTERN, HOUR, MILLISECOND, midnight
 from ordertrail.recovery.replay import load_day
 from ordertrail.service.importing import importer

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from ordertrail.events import records
+from ordertrail.events.journal import records
 from ordertrail.events.times import HOUR
 from ordertrail.service.errors import UnusableInput
 from tests.events.protocols.ctci.applications.support import Station, executed

@@ -5,7 +5,7 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
-from ordertrail.events.records import Instrument
+from ordertrail.events.journal.records import Instrument
 from ordertrail.service.errors import UnusableInput
 from tests.support.desk import Desk
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from ordertrail.events import views
+from ordertrail.events.fold import views
 from ordertrail.events.protocols.ctci.applications import check_input
 from ordertrail.events.protocols.ctci.applications.checks import venue_checks
 from ordertrail.events.protocols.ctci.inputs import lines_of, read_input, read_unnumbered

@@ -4,7 +4,7 @@ Each function reads its message whole before it changes anything, and raises Val
 No message needs its originator or type from the switch's header, which a station may leave out.
 """
 
-from ....book import SessionBook
+from ...common.session import SessionBook
 from ..inputs import Input
 from . import aces, market, market_maker, risk
 from .grammar import Fields

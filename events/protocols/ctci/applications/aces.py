@@ -7,10 +7,10 @@ the order that it was sent: a customer's buy is a sale in its books.
 
 from collections.abc import Callable
 
-from .... import orders, requests
-from .... import terms as changes
-from ....book import SessionBook
-from ....model import LIVE, Order, Status
+from ....state import orders, requests
+from ....state import terms as changes
+from ....state.model import LIVE, Order, Status
+from ...common.session import SessionBook
 from . import rules
 from .asked import Asked, take, wait
 from .grammar import Fields
@@ -169,7 +169,7 @@ def _end(message: Message, status: Status, token: str | None = None) -> None:
     book, token = message.book, token or message.token()
     order = book.tokens.get(token)
     if order is None:
-        book.state.outbox.answer("order_canceled", token)
+        book.outbox.answer("order_canceled", token)
         book.publish("order_notice")
     else:
         rules.close(book, order, status)

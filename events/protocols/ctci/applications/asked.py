@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ....book import SessionBook
+from ...common.session import SessionBook
 from .names import MAX_NAMESAKES, Terms, table
 
 
@@ -51,15 +51,15 @@ def take(
     del all_asked[key][index]
     if not all_asked[key]:
         del all_asked[key]
-    return asked._replace(token=book.state.aliases.get(asked.token, asked.token))
+    return asked._replace(token=book.aliases.get(asked.token, asked.token))
 
 
 def bind(book: SessionBook, reference: str | None, token: str) -> None:
     """Gives a reference to a token, and with it the requests that could name only the reference."""
     if reference is None:
         return
-    book.state.aliases[reference] = token
-    outbox, order = book.state.outbox, book.tokens.get(token)
+    book.aliases[reference] = token
+    outbox, order = book.outbox, book.tokens.get(token)
     for request in outbox.by_order.pop(reference, []):
         request.order_id, request.token = token if order is None else order.order_id, token
         outbox.add(request)

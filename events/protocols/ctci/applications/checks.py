@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ....book import SessionBook
-from ....model import Execution
 from ....money import SCALE, money_text
+from ....state.model import Execution
+from ...common.session import SessionBook
 
 _NOT_STANDING = ("broken", "canceled", "declined", "errored", "inhibited", "killed", "no_was", "purged")
 

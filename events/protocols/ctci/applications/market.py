@@ -6,11 +6,11 @@ of ours waits under its name, with its terms, until it is answered. From then on
 
 from collections.abc import Callable
 
-from .... import orders, requests
-from .... import terms as changes
-from ....book import SessionBook
-from ....model import LIVE, Order
+from ....state import orders, requests
+from ....state import terms as changes
+from ....state.model import LIVE, Order
 from ....times import SECOND
+from ...common.session import SessionBook
 from . import rules
 from .asked import Asked, bind, take, wait, waiting
 from .grammar import Fields
@@ -57,7 +57,7 @@ def _ask(*answers: str) -> Callable[[SessionBook, Fields], None]:
 
 
 def _accepted(book: SessionBook, fields: Fields) -> None:
-    token, name, firm = book.state.aliases.get(fields["reference"]), _name(fields), firm_of(fields)
+    token, name, firm = book.aliases.get(fields["reference"]), _name(fields), firm_of(fields)
     late = token is not None and name_of(token) == name
     if not late and (asked := take(book, name, _NEW_ORDERS, firm=firm)) is not None:
         _start(book, asked, fields)
@@ -75,7 +75,7 @@ def _rejected_before_its_acknowledgement(book: SessionBook, name: str) -> Order 
     """A reject names no reference, so one that overtook a given-up acknowledgement left its order without."""
     is_late = book.state.mending and (book.sequence or 0) + 1 < book.stream(book.channel).next
     order = book.tokens.get(next(tokens_named(book, name), "")) if is_late else None
-    if order is None or order.status != "rejected" or order.token in book.state.aliases.values():
+    if order is None or order.status != "rejected" or order.token in book.aliases.values():
         return None
     return order
 
@@ -89,7 +89,7 @@ def _canceled(book: SessionBook, fields: Fields) -> None:
     order = book.tokens.get(token)
     if order is None:
         table(book, "left_elsewhere")[token] = leaves
-        book.state.outbox.answer("order_canceled", token)
+        book.outbox.answer("order_canceled", token)
         book.publish("order_notice")
     elif token != order.token and rules.take_from_replaced(book, token, shares):
         book.publish("replaced_order_canceled", order)
@@ -101,7 +101,7 @@ def _canceled(book: SessionBook, fields: Fields) -> None:
 
 def _amended(book: SessionBook, fields: Fields) -> None:
     terms = terms_of(fields)._replace(firm=firm_of(fields) or fields["order_entry_firm"])
-    known = book.state.aliases.get(fields["reference"])
+    known = book.aliases.get(fields["reference"])
     asked = take(book, _name(fields), _AMENDMENTS, token=known)
     token = known or (asked.token if asked else _alias(book, fields))
     order = book.tokens.get(token) or rules.add_order(book, token, terms)
@@ -120,7 +120,7 @@ def _amended(book: SessionBook, fields: Fields) -> None:
 
 
 def _reinstated(book: SessionBook, fields: Fields) -> None:
-    known = book.state.aliases.get(fields["reference"])
+    known = book.aliases.get(fields["reference"])
     asked = take(book, _name(fields), ("reinstate_order",), token=known)
     token = known or (asked.token if asked else _alias(book, fields))
     terms = asked.terms if asked else Terms(firm_of(fields), None, None, None, None)
@@ -228,7 +228,7 @@ def _replace(
     book: SessionBook, order: Order, name: str, terms: Terms, reference: str | None, canceled: int = 0
 ) -> None:
     in_delivery = table(book, "in_delivery")
-    if reference in book.state.aliases:
+    if reference in book.aliases:
         in_delivery.setdefault(order.order_id, False)
     else:
         was_open = None if order.status == "pending" else changes.open_shares(book, order)
@@ -237,7 +237,7 @@ def _replace(
     table(book, "removed").pop(order.order_id, None)
     if "/" not in order.token:
         # We know the old order only by its reference, which its `UR OUT` will name.
-        book.state.aliases.setdefault(order.token, order.token)
+        book.aliases.setdefault(order.token, order.token)
     changes.add_token(book, order, new_token(book, name))
     bind(book, reference, order.token)
     rules.restate(book, order, terms)
@@ -273,8 +273,8 @@ def _subject(book: SessionBook, fields: Fields, terms: Terms) -> str:
     reference, name = fields.get("reference"), _name(fields)
     if reference in _QUOTES or not (reference or name):
         return str(reference or _QUOTES[0])
-    if reference in book.state.aliases:
-        return book.state.aliases[reference]
+    if reference in book.aliases:
+        return book.aliases[reference]
     # The acknowledgement was lost, or there was none.
     if (asked := take(book, name, (*_NEW_ORDERS, "replace_order_v1"), like=terms)) is not None:
         return _start(book, asked, fields)
@@ -284,8 +284,8 @@ def _subject(book: SessionBook, fields: Fields, terms: Terms) -> str:
 def _known_target(book: SessionBook, fields: Fields) -> str | None:
     """The token of the order that a request of ours is about."""
     reference: str = fields.get("reference", "")
-    if reference in book.state.aliases or reference in book.state.outbox.by_order:
-        return book.state.aliases.get(reference, reference)
+    if reference in book.aliases or reference in book.outbox.by_order:
+        return book.aliases.get(reference, reference)
     for token in tokens_named(book, _name(fields, "old_"), fields.get("old_entry_date")):
         if "reference" not in fields or (token in book.tokens and book.tokens[token].status == "pending"):
             return token

@@ -2,8 +2,8 @@
 undone if ACES rejects it: otherwise the corrected report that follows would book its fill a second time.
 """
 
-from .... import terms as changes
-from ....book import SessionBook
+from ....state import terms as changes
+from ...common.session import SessionBook
 from . import rules
 from .aces import AS_MARKET_MAKER, Message
 from .grammar import Fields

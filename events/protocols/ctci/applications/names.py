@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from itertools import count, islice
 from typing import Any, NamedTuple, cast
 
-from ....book import SessionBook
 from ....memo import Memo
-from ....model import Order, Side
 from ....money import parse_money
+from ....state.model import Order, Side
+from ...common.session import SessionBook
 from . import codes
 from .grammar import Fields
 

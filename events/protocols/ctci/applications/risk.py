@@ -1,7 +1,7 @@
 """Risk management's messages change no order. Each is an event, and a notification is an alert too."""
 
-from ....book import SessionBook
 from ....money import money_text, parse_money
+from ...common.session import SessionBook
 from .grammar import Fields
 from .names import table
 

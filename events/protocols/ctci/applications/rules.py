@@ -4,10 +4,10 @@ CTCI differs from OUCH in three ways: an execution names its own terms and what 
 stay in delivery after their order was canceled or replaced, and a closed order can come back.
 """
 
-from .... import fills, requests
-from .... import terms as changes
-from ....book import SessionBook
-from ....model import LIVE, Execution, Match, Order, Status
+from ....state import fills, requests
+from ....state import terms as changes
+from ....state.model import LIVE, Execution, Match, Order, Status
+from ...common.session import SessionBook
 from .names import Terms, table
 
 Problem = tuple[str, str] | None
@@ -52,9 +52,9 @@ def restate(book: SessionBook, order: Order, terms: Terms) -> None:
 
 def keep_overnight(book: SessionBook, order: Order, lasting: bool) -> None:
     if lasting:
-        book.state.lasting.add(order.order_id)
+        book.good_till_cancel.add(order.order_id)
     else:
-        book.state.lasting.discard(order.order_id)
+        book.good_till_cancel.discard(order.order_id)
 
 
 def close(book: SessionBook, order: Order, status: Status) -> None:
@@ -152,7 +152,7 @@ def _take_filled_shares(
         return None
     current = token == order.token and order.status in LIVE
     # While shares in delivery await their cancel, the venue's count may leave them out.
-    counted = order.order_id in book.state.unsized or order.order_id not in table(book, "in_delivery")
+    counted = order.order_id in book.unsized or order.order_id not in table(book, "in_delivery")
     problem = fills.take_filled_shares(book, order, token, shares)
     if current and counted and left is not None:
         lower_to(book, order, left)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ...fields import Code
+from ...common.fields import Code
 
 
 class Word:

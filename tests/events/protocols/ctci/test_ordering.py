@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ordertrail.events import records
+from ordertrail.events.journal import records
 from tests.support.ctci import fill, order, output
 from tests.support.desk import Desk
 

@@ -2,8 +2,8 @@
 
 import msgspec
 
-from ordertrail.events import records
-from ordertrail.events.day import DayBooks, DayState
+from ordertrail.events.fold.day import DayBooks, DayState
+from ordertrail.events.journal import records
 from ordertrail.events.protocols.ctci.inputs import numbered
 from tests.support.desk import Desk
 

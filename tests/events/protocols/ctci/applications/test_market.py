@@ -368,10 +368,10 @@ def test_a_message_that_is_booked_after_a_later_one_about_its_order_leaves_a_dou
     book.state.mending = True
     for book.sequence, report in ((9, executed(100, "LVS 300")), (10, executed(50, "LVS 250", "AAAAAB"))):
         apply_output(book, report.split("|"))
-    assert book.state.doubts == []
+    assert book.state.incomplete_reasons == []
     book.sequence = 8
     apply_output(book, executed(100, "LVS 400", "AAAAAC").split("|"))
-    assert (book.state.doubts, desk.only("position", "bought")) == ([OUT_OF_ORDER], (250,))
+    assert (book.state.incomplete_reasons, desk.only("position", "bought")) == ([OUT_OF_ORDER], (250,))
 
 
 def test_a_replacement_that_times_out_is_echoed_as_its_replace(desk):

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from ordertrail.events import records
+from ordertrail.events.journal import records
 from ordertrail.events.protocols.ctci.applications import describe_input, describe_output
 from ordertrail.events.protocols.ctci.inputs import Input
 from tests.support.shared import assert_rows_match, shared_file

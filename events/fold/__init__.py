@@ -1,0 +1,1 @@
+"""Drives one day: records in, events and rows out."""

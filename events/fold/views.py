@@ -1,0 +1,152 @@
+"""Rows from the books."""
+
+from collections.abc import Iterator
+
+from msgspec import Struct
+
+from ..memo import Memo
+from ..money import money_text, quotient_text
+from ..protocols.common.delivery import gap_row
+from ..protocols.common.session import SessionBook
+from ..rows import AlertRow, AnomalyRow, ExecutionRow, GapRow, OrderRow, PositionRow, SessionRow
+from ..state.model import Execution, Order
+from ..state.valuation import FINE
+from ..times import time_text
+from .day import DayBooks
+
+_PRICES: Memo[int | None, str | None] = Memo(lambda price: None if price is None else money_text(price))
+
+
+class Filter(Struct, frozen=True, kw_only=True):
+    """A row passes when it has each value that is given. A field that a row lacks is not checked."""
+
+    session: str | None = None
+    symbol: str | None = None
+    firm: str | None = None
+    status: str | None = None
+
+    def passes(self, row: object) -> bool:
+        return all(
+            wanted is None or getattr(row, name, wanted) == wanted
+            for name, wanted in zip(
+                self.__struct_fields__, (self.session, self.symbol, self.firm, self.status), strict=True
+            )
+        )
+
+
+def order_row(book: SessionBook, order: Order, most_tokens: int | None = None) -> OrderRow:
+    """With `most_tokens`, a longer chain shows its first token and its newest ones."""
+    position = book.positions[order.position]
+    chain = order.chain
+    if chain is None:
+        tokens = [order.order_id]
+    elif most_tokens is None or len(chain) <= most_tokens:
+        tokens = chain.copy()
+    else:
+        tokens = [chain[0], *chain[1 - most_tokens :]]
+    return OrderRow(
+        book.session,
+        book.venue_session,
+        book.day.day,
+        order.order_id,
+        tokens,
+        position.firm,
+        position.symbol,
+        order.side,
+        _PRICES[order.price],
+        order.status,
+        None if not order.open and order.order_id in book.unsized else order.open,
+        order.executed,
+        _average_price(order) if order.executed else None,
+        position.currency,
+        len(chain) - 1 if chain else 0,
+    )
+
+
+def execution_row(day: DayBooks, execution: Execution) -> ExecutionRow:
+    book = day.books[execution.book]
+    position = day.positions[execution.position]
+    return ExecutionRow(
+        book.session,
+        book.venue_session,
+        day.day,
+        execution.order_id,
+        execution.token,
+        None if execution.match is None else str(execution.match),
+        position.firm,
+        position.symbol,
+        execution.side,
+        execution.quantity,
+        _PRICES[execution.price] or "",
+        time_text(execution.time),
+        "broken" if execution.broken else "active",
+        position.currency,
+    )
+
+
+def order_rows(day: DayBooks) -> Iterator[OrderRow]:
+    return (order_row(book, order) for book in day.books for order in book.orders)
+
+
+def execution_rows(day: DayBooks) -> Iterator[ExecutionRow]:
+    return (execution_row(day, execution) for execution in day.executions)
+
+
+def position_rows(day: DayBooks) -> Iterator[PositionRow]:
+    complete = day.complete()
+    with_firm = {position.symbol for position in day.positions if position.firm is not None}
+    for position in sorted(day.positions, key=lambda p: (p.firm or "", p.symbol or "", p.currency or "")):
+        active = position.bought or position.sold or position.open_buy or position.open_sell or position.net
+        # An order sent without a firm leaves an empty position behind once the venue names the firm.
+        leftover = position.firm is None and position.symbol in with_firm and not active
+        if position.symbol is not None and not leftover:
+            value = day.valuation.of(position)
+            yield PositionRow(
+                day=day.day,
+                firm=position.firm,
+                symbol=position.symbol,
+                currency=position.currency,
+                net=position.net,
+                bought=position.bought,
+                sold=position.sold,
+                avg_cost=quotient_text(value.cost, abs(value.net) * FINE) if value.net else None,
+                realized=quotient_text(value.realized, FINE),
+                open_buy=position.open_buy,
+                open_sell=position.open_sell,
+                complete=complete,
+                opening=position.opening_net,
+                isin=position.isin,
+            )
+
+
+def session_rows(day: DayBooks) -> Iterator[SessionRow]:
+    for book in day.books:
+        state = book.state
+        reasons = book.incomplete_because()
+        gaps = [gap_row(gap, channel) for channel, stream in state.streams.items() for gap in stream.gaps]
+        yield SessionRow(
+            session=book.session,
+            venue_session=book.venue_session,
+            day=day.day,
+            protocol=book.protocol.name,
+            messages=state.messages,
+            anomalies=state.anomalies,
+            complete=not reasons,
+            ended=state.ended,
+            unanswered=sum(map(len, state.outbox.by_order.values())),
+            gaps=gaps + [GapRow(first, None, 0, True) for first in state.holes],
+            incomplete_because=reasons,
+        )
+
+
+def alert_rows(day: DayBooks) -> Iterator[AlertRow]:
+    return iter(day.state.alerts)
+
+
+def anomaly_rows(day: DayBooks) -> Iterator[AnomalyRow]:
+    return (row for book in day.books for row in book.state.recent_anomalies)
+
+
+def _average_price(order: Order) -> str | None:
+    price, remainder = divmod(order.value, order.executed)
+    return quotient_text(order.value, order.executed) if remainder else _PRICES[price]

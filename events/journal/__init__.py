@@ -1,0 +1,1 @@
+"""Records and batches: the stored format."""

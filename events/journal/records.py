@@ -1,0 +1,190 @@
+"""What the journal holds. Every record belongs to the trading day of the batch that holds it.
+
+These types are the stored format: add a field only at the end and with a default, and never
+reorder fields or reuse a tag. `time` is when we received the bytes or learned the fact.
+"""
+
+from typing import Any
+
+from msgspec import Struct
+
+from ..state.model import Side, Status
+
+
+class Instrument(Struct, array_like=True, frozen=True):
+    symbol: str
+    currency: str | None = None
+    isin: str | None = None
+
+
+class Limit(Struct, array_like=True, frozen=True):
+    """One firm's thresholds in one currency. Amounts are millionths; None is no limit."""
+
+    firm: str
+    currency: str = "USD"
+    buy: int | None = None
+    sell: int | None = None
+    blockbuster: int | None = None
+    sizable: int | None = None
+    open_value: int | None = None
+    net_shares: int | None = None
+    net_shares_by_symbol: dict[str, int] = {}
+
+
+class OpeningPosition(Struct, array_like=True, frozen=True):
+    firm: str | None
+    symbol: str
+    currency: str | None
+    net: int
+    avg_cost: int
+
+
+class CarriedOrder(Struct, array_like=True, frozen=True):
+    tokens: list[str]
+    firm: str | None
+    symbol: str | None
+    currency: str | None
+    side: Side | None
+    price: int | None
+    open: int
+    status: Status
+    executed: int
+    value: int
+    aliases: dict[str, str] = {}
+
+
+class SessionRecord(Struct, array_like=True):
+    session: str
+    venue_session: str
+    time: int
+
+
+class Opened(SessionRecord, tag="open"):
+    """The first record of a venue session. It holds all that the fold needs from the config."""
+
+    protocol: str
+    firm: str | None = None
+    instruments: dict[str, Instrument] = {}
+    earlier: dict[str, int] = {}
+    """Recent venue sessions of this port, by id, each with the fingerprint of its first message."""
+    keys: dict[str, tuple[int, int]] = {}
+    """Recent idempotency keys of this port, each with its message's number and fingerprint."""
+
+
+class Carried(SessionRecord, tag="carry"):
+    """Good-till-cancel orders from the venue session before, so that a day folds on its own."""
+
+    orders: list[CarriedOrder]
+
+
+class Received(SessionRecord, tag="recv"):
+    """Venue messages with consecutive sequence numbers from `first`."""
+
+    first: int
+    messages: list[bytes]
+    channel: int = 0
+    fingerprints: bytes = b""
+    """Each message's fingerprint, if the writer had them at hand. It spares every replay the work."""
+
+
+class Unnumbered(SessionRecord, tag="loose"):
+    """Venue messages that follow a `Hole`, so that their sequence numbers are unknown."""
+
+    messages: list[bytes]
+    counted_from: int = 0
+    """If not 0, the number to show for the first: its place in a capture that has no login."""
+
+
+class Sent(SessionRecord, tag="sent"):
+    """A message to the venue. Ours are numbered from 1 in each venue session; captured ones have 0."""
+
+    number: int
+    message: bytes
+    channel: int = 0
+    key: str | None = None
+    fingerprint: int | None = None
+    """Of the message as the user gave it, where the session adds to it."""
+
+
+class SendsAbandoned(SessionRecord, tag="unsent"):
+    """These messages of ours are too old to send again."""
+
+    numbers: list[int]
+
+
+class GapOpened(SessionRecord, tag="gap"):
+    """The venue has numbered messages up to `last`, whether or not we hold them."""
+
+    last: int
+    channel: int = 0
+
+
+class GapAbandoned(SessionRecord, tag="giveup"):
+    """Stop waiting for every gap that starts at or before `last`."""
+
+    last: int
+    channel: int = 0
+
+
+class Hole(SessionRecord, tag="hole"):
+    """An unknown number of messages is missing from `first` on; 0 when the start itself is missing."""
+
+    first: int
+    cause: str
+
+
+class Differed(SessionRecord, tag="differ"):
+    """The venue repeated a sequence number with other bytes than the ones we hold."""
+
+    number: int
+    message: bytes
+    channel: int = 0
+
+
+class Noted(SessionRecord, tag="note"):
+    """A fact that only the session's protocol can read."""
+
+    kind: str
+    details: dict[str, Any] = {}
+
+
+class Ended(SessionRecord, tag="end"):
+    """The venue said that the session is over."""
+
+
+class Superseded(SessionRecord, tag="next"):
+    """The port has moved on to a later venue session."""
+
+
+class LimitsSet(Struct, array_like=True, tag="limits"):
+    """Replaces all of the day's limits."""
+
+    time: int
+    limits: list[Limit]
+
+
+class OpeningPositionsSet(Struct, array_like=True, tag="positions"):
+    """Replaces the day's opening positions, or with `more` continues the record before it."""
+
+    time: int
+    positions: list[OpeningPosition]
+    more: bool = False
+
+
+Record = (
+    Opened
+    | Carried
+    | Received
+    | Unnumbered
+    | Sent
+    | SendsAbandoned
+    | GapOpened
+    | GapAbandoned
+    | Hole
+    | Differed
+    | Noted
+    | Ended
+    | Superseded
+    | LimitsSet
+    | OpeningPositionsSet
+)

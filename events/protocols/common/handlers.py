@@ -1,0 +1,117 @@
+"""Handlers for the messages that mean the same in every protocol whose tokens are text.
+
+Each function takes a message's layout, and gives its handler.
+"""
+
+from collections.abc import Callable, Mapping
+
+from ...money import TICK
+from ...state import fills, orders, requests
+from ...state.model import Side
+from .fields import NAMES, Price, text_of
+from .layout import Layout, Messages
+from .protocol import Handler
+from .session import SessionBook
+
+Sides = Mapping[bytes, Side]
+
+SIDES: Sides = {b"B": "buy", b"S": "sell", b"T": "sell_short", b"E": "sell_short_exempt"}
+TERMS = ("token", "side", "shares", "symbol", "price", "firm")
+
+
+def system_event(layout: Layout) -> Handler:
+    read = layout.picker("event")
+    return lambda book, message: orders.system_event(book, end_of_day=read(message)[0] == b"E")
+
+
+def canceled(layout: Layout) -> Handler:
+    read = layout.picker("token", "shares")
+
+    def handle(book: SessionBook, message: bytes) -> None:
+        token, shares = read(message)
+        orders.cancel(book, text_of(token), shares)
+
+    return handle
+
+
+def executed(layout: Layout) -> Handler:
+    read = layout.picker("timestamp", "token", "shares", "price", "match")
+
+    def handle(book: SessionBook, message: bytes) -> None:
+        time, token, shares, price, match = read(message)
+        fills.execute(book, text_of(token), shares, price * TICK, match, time)
+
+    return handle
+
+
+def broken(layout: Layout) -> Handler:
+    read = layout.picker("token", "match")
+
+    def handle(book: SessionBook, message: bytes) -> None:
+        token, match = read(message)
+        fills.break_trade(book, text_of(token), match)
+
+    return handle
+
+
+def corrected(layout: Layout) -> Handler:
+    read = layout.picker("token", "shares", "price", "match")
+
+    def handle(book: SessionBook, message: bytes) -> None:
+        token, shares, price, match = read(message)
+        fills.correct_trade(book, text_of(token), shares, price * TICK, match)
+
+    return handle
+
+
+def rejected(layout: Layout) -> Handler:
+    read = layout.picker("token")
+    return lambda book, message: orders.reject(book, text_of(read(message)[0]))
+
+
+def notice(layout: Layout, event_type: str, token_field: str = "token") -> Handler:
+    read = layout.picker(token_field)
+    return lambda book, message: orders.notice(book, event_type, text_of(read(message)[0]))
+
+
+def enter_order(layout: Layout, limit_price: Price, sides: Sides = SIDES) -> Handler:
+    read = layout.picker(*TERMS)
+    prices = limit_price.amounts
+
+    def handle(book: SessionBook, message: bytes) -> None:
+        token, side, shares, symbol, price, firm = read(message)
+        requests.enter(
+            book, text_of(token), sides.get(side), shares, NAMES[symbol], prices[price], NAMES[firm]
+        )
+
+    return handle
+
+
+def replace_order(layout: Layout) -> Handler:
+    read = layout.picker("previous_token", "token", "shares")
+
+    def handle(book: SessionBook, message: bytes) -> None:
+        previous, token, shares = read(message)
+        requests.ask_replace(book, text_of(previous), text_of(token), shares)
+
+    return handle
+
+
+def cancel_order(layout: Layout) -> Handler:
+    read = layout.picker("token", "shares")
+
+    def handle(book: SessionBook, message: bytes) -> None:
+        token, shares = read(message)
+        requests.ask_cancel(book, text_of(token), shares)
+
+    return handle
+
+
+def new_token(inbound: Messages, *using_one: Layout) -> Callable[[bytes], str | None]:
+    """A `Protocol.new_token`, from the messages that use a token up."""
+
+    def read(message: bytes) -> str | None:
+        layout = inbound.layout_of(message)
+        return layout.decode(message)["token"] if layout in using_one else None
+
+    return read

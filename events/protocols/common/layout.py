@@ -1,0 +1,176 @@
+"""Message layouts, declared once as in the specifications' tables, for reading and for writing."""
+
+import struct
+from collections.abc import Callable, Mapping, Sequence
+from operator import call
+from typing import Any, NamedTuple
+
+from ...memo import Memo
+from .fields import Coded, Digits, Integer, Kind
+
+REQUIRED: Any = object()
+
+
+class Field(NamedTuple):
+    name: str
+    offset: int
+    kind: Kind
+    default: Any = REQUIRED
+    """A value, or a function of the values given."""
+    optional: bool = False
+    """Whether the message may end before it."""
+
+
+Rule = Callable[[dict[str, Any]], None]
+"""Raises ValueError for decoded fields that we may not send together."""
+
+
+class Layout:
+    """The fixed fields of one message. Bytes after them are accepted and passed over."""
+
+    def __init__(
+        self,
+        letter: str,
+        name: str,
+        *fields: Field,
+        type_at: int = 0,
+        size: int = 0,
+        rule: Rule | None = None,
+    ) -> None:
+        """`size` is needed only where the message goes on after its last field."""
+        self.letter = letter
+        self.name = name
+        self.type_at = type_at
+        self.fields = fields
+        self.size = max([size, type_at + 1, *(field.offset + field.kind.width for field in fields)])
+        self.least_size = min((field.offset for field in fields if field.optional), default=self.size)
+        self._names = tuple(field.name for field in fields)
+        self.names = self._names
+        """All that `encode` takes. A layout with optional fields adds theirs."""
+        self._rule = rule
+        self._unpack = self._unpacker(fields)
+        # A day's messages use few combinations of codes, so each combination is decoded once.
+        self._coded = [field for field in fields if isinstance(field.kind, Coded)]
+        self._unpack_codes = self._unpacker(self._coded)
+        self._templates = Memo(self._template)
+        others = [field for field in fields if field not in self._coded]
+        self._unpack_others = self._unpacker(others)
+        self._other_names = [field.name for field in others]
+        self._readers = [(field.name, field.kind.read) for field in others if field.kind.read is not int]
+
+    def picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
+        """Unpacks just these fields, which must be named in their order on the wire.
+
+        Numbers come as integers and text as bytes. It fails on a message that is too short, even
+        where the missing fields are not wanted.
+        """
+        by_name = {field.name: field for field in self.fields}
+        fields = [by_name[name] for name in names]
+        unpack = self._unpacker(fields)
+        if not any(isinstance(field.kind, Digits) for field in fields):
+            return unpack
+        parsers = [field.kind.number if isinstance(field.kind, Digits) else bytes for field in fields]
+        return lambda message: tuple(map(call, parsers, unpack(message)))
+
+    def byte_picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
+        """A `picker` for binary messages that gives a one-letter code as its byte, which compares faster."""
+        fields = [field for name in names for field in self.fields if field.name == name]
+        return self._unpacker([f._replace(kind=Integer(1)) if f.kind.width == 1 else f for f in fields])
+
+    def _unpacker(self, fields: Sequence[Field]) -> Callable[[bytes], tuple[Any, ...]]:
+        codes, at = ">", 0
+        for field in fields:
+            codes += f"{field.offset - at}x{field.kind.format}"
+            at = field.offset + field.kind.width
+        return struct.Struct(f"{codes}{max(0, self.least_size - at)}x").unpack_from
+
+    def decode(self, message: bytes) -> dict[str, Any]:
+        if len(message) < self.size:
+            return {"type": self.name} | {f.name: f.kind.read(value) for f, value in self._present(message)}
+        fields = self._templates[self._unpack_codes(message)].copy()
+        fields.update(zip(self._other_names, self._unpack_others(message)))  # noqa: B905
+        for name, read in self._readers:
+            fields[name] = read(fields[name])
+        return fields
+
+    def _template(self, codes: tuple[bytes, ...]) -> dict[str, Any]:
+        known = {field.name: field.kind.read(code) for field, code in zip(self._coded, codes, strict=True)}
+        return {"type": self.name} | dict.fromkeys(self._names) | known
+
+    def encode(self, values: Mapping[str, Any]) -> bytes:
+        """An optional field that is not given, and has no default, is left off the end."""
+        unknown = values.keys() - {"type", *self.names}
+        if unknown:
+            raise ValueError(f"{self.name} has no field {min(unknown)!r}; it has {', '.join(self.names)}")
+        message = bytearray(b" " * self.size)
+        message[self.type_at] = ord(self.letter)
+        size = self.least_size
+        for field in self.fields:
+            value = values.get(field.name, field.default)
+            if value is not REQUIRED:
+                packed = self._pack(field.name, field.kind, value(values) if callable(value) else value)
+                message[field.offset : field.offset + len(packed)] = packed
+                size = max(size, field.offset + len(packed))
+            elif not field.optional:
+                raise ValueError(f"{self.name} needs the field {field.name!r}")
+        return bytes(message[:size])
+
+    def check(self, message: bytes) -> None:
+        self._check_shape(message)
+        for field, value in self._present(message):
+            self._naming(field.name, field.kind.check, value)
+        if self._rule is not None:
+            try:
+                self._rule(self.decode(message))
+            except ValueError as error:
+                raise ValueError(f"{self.name}: {error}") from None
+
+    def _check_shape(self, message: bytes) -> None:
+        size = len(message)
+        if size != self.size and not any(field.optional and field.offset == size for field in self.fields):
+            raise ValueError(f"{self.name} has {self.size} bytes, not {size}")
+
+    def _present(self, message: bytes) -> list[tuple[Field, Any]]:
+        if len(message) < self.least_size:
+            raise ValueError(f"{self.name} needs {self.least_size} bytes, not {len(message)}")
+        return [
+            (field, struct.unpack_from(f">{field.kind.format}", message, field.offset)[0])
+            for field in self.fields
+            if field.offset + field.kind.width <= len(message)
+        ]
+
+    def _pack(self, name: str, kind: Kind, value: Any) -> bytes:
+        return struct.pack(f">{kind.format}", self._naming(name, kind.write, value))
+
+    def _naming(self, name: str, step: Callable[[Any], Any], value: Any) -> Any:
+        try:
+            return step(value)
+        except ValueError as error:
+            raise ValueError(f"{self.name}: {name} {error}") from None
+
+
+class Messages:
+    """The layouts of one direction: a `Codec`."""
+
+    def __init__(self, *layouts: Layout, type_at: int = 0) -> None:
+        self.by_name = {layout.name: layout for layout in layouts}
+        self._by_letter = {layout.letter.encode(): layout for layout in layouts}
+        self._type = slice(type_at, type_at + 1)
+
+    def layout_of(self, message: bytes) -> Layout:
+        layout = self._by_letter.get(message[self._type])
+        if layout is None:
+            raise ValueError(f"unknown message type {message[self._type].decode('latin-1')!r}")
+        return layout
+
+    def decode(self, message: bytes) -> dict[str, Any]:
+        return self.layout_of(message).decode(message)
+
+    def encode(self, fields: Mapping[str, Any]) -> bytes:
+        name = fields.get("type")
+        if not isinstance(name, str) or name not in self.by_name:
+            raise ValueError(f"type must be one of {', '.join(self.by_name)}")
+        return self.by_name[name].encode(fields)
+
+    def check(self, message: bytes) -> None:
+        self.layout_of(message).check(message)

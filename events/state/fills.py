@@ -1,0 +1,208 @@
+"""Fills, breaks and corrections. The venue is right about them, whatever the order says."""
+
+from ..protocols.common.session import Remark, SessionBook
+from .model import LIVE, Execution, Match, Order, Side
+
+
+def execute(book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int) -> None:
+    """`stamp` is nanoseconds since the venue's midnight."""
+    if book.state.mending:
+        book.remember(token, Remark("fill", shares, match))
+    order = book.tokens.get(token)
+    if order is None:
+        _execute_unknown(book, token, shares, price, match, stamp)
+        return
+    time = book.midnight + stamp
+    execution = Execution(
+        book.index, order.order_id, token, match, order.position, order.side, shares, price, time
+    )
+    if enter_fill(book, execution):
+        order.executed += shares
+        order.value += shares * price
+        problem = take_filled_shares(book, order, token, shares)
+        book.publish("order_executed", order, execution)
+        if problem:
+            book.anomaly(*problem, token)
+        if shares * price >= book.day.risk.large_trade:
+            book.day.risk.review_trade(execution, book)
+
+
+def execute_elsewhere(
+    book: SessionBook,
+    token: str,
+    side: Side | None,
+    symbol: str | None,
+    firm: str | None,
+    shares: int,
+    price: int,
+    match: Match,
+    stamp: int,
+) -> bool:
+    """A fill that names its own terms and belongs to no order of this book. False for a repeat."""
+    position = book.position_of(firm, symbol)
+    execution = Execution(
+        book.index, token, token, match, position.index, side, shares, price, book.midnight + stamp
+    )
+    if not enter_fill(book, execution):
+        return False
+    book.publish("order_executed", None, execution)
+    book.day.risk.review_trade(execution, book)
+    return True
+
+
+def break_trade(book: SessionBook, token: str, match: Match) -> None:
+    if book.state.mending:
+        book.remember_change(token, Remark("break", match=match))
+    order = book.tokens.get(token)
+    found = find_fills(book, order.order_id if order else token, match)
+    if not found:
+        book.anomaly("unknown_fill", f"a break names match {match}, and the order has no such fill", token)
+    for execution in found:
+        if not execution.broken:
+            break_fill(book, order, execution)
+
+
+def break_fill(book: SessionBook, order: Order | None, execution: Execution) -> None:
+    order = _owner(book, order, execution)
+    _unpost(book, order, execution)
+    execution.broken = True
+    book.publish("trade_broken", order, execution)
+
+
+def correct_trade(book: SessionBook, token: str, shares: int, price: int, match: Match) -> None:
+    if book.state.mending:
+        book.remember_change(token, Remark("correction", shares, match, price=price))
+    order = book.tokens.get(token)
+    found = find_fills(book, order.order_id if order else token, match)
+    execution = next((execution for execution in found if not execution.broken), None)
+    if execution is None:
+        book.anomaly("unknown_fill", f"a correction names match {match}, and no such fill stands", token)
+    else:
+        correct_fill(book, order, execution, shares, price)
+
+
+def correct_fill(
+    book: SessionBook, order: Order | None, execution: Execution, shares: int, price: int
+) -> None:
+    order = _owner(book, order, execution)
+    if not execution.broken:
+        _unpost(book, order, execution)
+    execution.uncorrected = execution.uncorrected or (execution.quantity, execution.price)
+    execution.quantity = shares
+    execution.price = price
+    if not execution.broken:
+        _post(book, execution, shares)
+        if order is not None:
+            order.executed += shares
+            order.value += shares * price
+    book.publish("trade_corrected", order, execution)
+
+
+def take_filled_shares(book: SessionBook, order: Order, token: str, shares: int) -> tuple[str, str] | None:
+    """What any fill does to open shares and status. Returns the anomaly, if it is one."""
+    if token != order.token:
+        return "fill_on_replaced_token", f"a fill of {shares} names a token that was replaced"
+    if order.status not in LIVE:
+        return "fill_on_closed_order", f"a fill of {shares} came for an order that is {order.status}"
+    if order.order_id in book.unsized:
+        order.status = "partially_filled"
+        return None
+    if not shares:
+        return "empty_fill", "a fill has no shares"
+    excess = shares - order.open
+    book.resize(order, max(0, -excess))
+    order.status = "partially_filled" if order.open else "filled"
+    return ("overfill", f"a fill of {shares} is {excess} more than was open") if excess > 0 else None
+
+
+def find_fills(book: SessionBook, order_id: str, match: Match) -> list[Execution]:
+    first = book.fills.get(match)
+    others = book.shared_fills.get((match, order_id), [])
+    return [first, *others] if first is not None and first.order_id == order_id else others
+
+
+def index_fill(book: SessionBook, execution: Execution) -> None:
+    if book.fills.setdefault(execution.match, execution) is not execution:
+        book.shared_fills.setdefault((execution.match, execution.order_id), []).append(execution)
+
+
+def move_fill(book: SessionBook, execution: Execution, order: Order) -> None:
+    """Puts a fill under the order that it turns out to belong to."""
+    if execution.order_id != order.order_id:
+        shared = book.shared_fills.pop((execution.match, execution.order_id), [])
+        if shared:
+            book.shared_fills.setdefault((execution.match, order.order_id), []).extend(shared)
+        execution.order_id = order.order_id
+    side = execution.side or order.side
+    if (execution.position, execution.side) == (order.position, side):
+        return
+    standing = not execution.broken
+    if standing:
+        _post(book, execution, -execution.quantity)
+    execution.position = order.position
+    execution.side = side
+    if standing:
+        _post(book, execution, execution.quantity)
+    book.day.placements += 1
+    book.publish("trade_identified", order, execution)
+
+
+def _execute_unknown(
+    book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int
+) -> None:
+    if execute_elsewhere(book, token, None, None, None, shares, price, match, stamp):
+        book.state.remarks.setdefault(token, []).append(Remark("fill", shares, match))
+        book.anomaly("unknown_order", f"a fill of {shares} names a token that we do not know", token)
+
+
+def enter_fill(book: SessionBook, execution: Execution) -> bool:
+    """Books a fill, unless the order already has this very one."""
+    if book.fills.setdefault(execution.match, execution) is not execution:
+        twins = [] if execution.match is None else find_fills(book, execution.order_id, execution.match)
+        twins = [twin for twin in twins if twin.side == execution.side]
+        terms = (execution.quantity, execution.price)
+        if any(terms in ((twin.quantity, twin.price), twin.uncorrected) for twin in twins):
+            book.anomaly("repeated_fill", f"match {execution.match} came twice; booked once", execution.token)
+            del book.state.history.get(execution.token, [])[-1:]
+            return False
+        if twins:
+            text = f"match {execution.match} came again with other terms; both are booked"
+            book.anomaly("reused_match", text, execution.token)
+        index_fill(book, execution)
+    book.day.executions.append(execution)
+    _post(book, execution, execution.quantity)
+    return True
+
+
+def _owner(book: SessionBook, order: Order | None, execution: Execution) -> Order | None:
+    """Where a token was reused, the fill may belong to the order that had it before."""
+    if (
+        order is None
+        or execution.broken
+        or (order.executed >= execution.quantity and order.position == execution.position)
+    ):
+        return order
+    namesakes = (other for other in book.orders if other.order_id == execution.order_id)
+    return next((other for other in namesakes if other.executed >= execution.quantity), order)
+
+
+def _post(book: SessionBook, execution: Execution, shares: int) -> None:
+    """Adds a fill's shares to its position, or with a negative count takes them out."""
+    position = book.positions[execution.position]
+    if execution.side is None or position.symbol is None:
+        book.state.unplaced_fills += (shares > 0) - (shares < 0)
+        return
+    if execution.side == "buy":
+        position.bought += shares
+    else:
+        position.sold += shares
+    if position.watched:
+        book.day.risk.add_traded(position, execution.side, shares * execution.price)
+
+
+def _unpost(book: SessionBook, order: Order | None, execution: Execution) -> None:
+    _post(book, execution, -execution.quantity)
+    book.positions[execution.position].revision += 1
+    if order is not None:
+        order.executed -= execution.quantity
+        order.value -= execution.quantity * execution.price

@@ -1,0 +1,75 @@
+"""What happens to orders when a port moves on to its next venue session."""
+
+from ..journal.records import CarriedOrder
+from ..protocols.common.session import SessionBook
+from .model import LIVE, Order
+from .requests import abandon
+from .terms import add_token, end_order
+
+
+def orders_to_carry(book: SessionBook) -> list[CarriedOrder]:
+    aliases: dict[str, dict[str, str]] = {}
+    for alias, token in book.aliases.items():
+        if token in book.tokens:
+            aliases.setdefault(book.tokens[token].order_id, {})[alias] = token
+    carried = []
+    for order in book.orders:
+        if _lasts(book, order):
+            position = book.positions[order.position]
+            terms = (position.firm, position.symbol, position.currency, order.side, order.price)
+            progress = (order.open, order.status, order.executed, order.value)
+            carried.append(CarriedOrder(order.tokens(), *terms, *progress, aliases.get(order.order_id, {})))
+    return carried
+
+
+def expire_orders(book: SessionBook) -> None:
+    """Nothing is ever sent into a later venue session, so whatever is unanswered stays so."""
+    book.state.superseded = True
+    abandon(book, [request.number for request in book.outbox.unanswered() if request.number])
+    for order in book.orders:
+        if order.status in LIVE and not _lasts(book, order):
+            end_order(book, order, "expired")
+            book.publish("order_expired", order)
+
+
+def hand_over(book: SessionBook) -> None:
+    """Drops the orders that move to a later venue session of the same day, lest they count twice."""
+    leaving = [order for order in book.orders if _lasts(book, order)]
+    book.orders[:] = [order for order in book.orders if not _lasts(book, order)]
+    for order in leaving:
+        book.resize(order, 0)
+        for token in order.tokens():
+            book.tokens.pop(token, None)
+
+
+def carry_in(book: SessionBook, orders: list[CarriedOrder]) -> None:
+    for carried in orders:
+        first, *later = carried.tokens
+        position = book.day.position(carried.firm, carried.symbol, carried.currency)
+        order = Order(
+            first,
+            first,
+            position.index,
+            carried.side,
+            carried.price,
+            0,
+            carried.status,
+            carried.executed,
+            carried.value,
+        )
+        book.add_order(order)
+        for token in later:
+            add_token(book, order, token)
+        book.resize(order, carried.open)
+        book.good_till_cancel.add(first)
+        book.state.carried.add(first)
+        book.aliases.update(carried.aliases)
+        book.publish("order_carried", order)
+
+
+def _lasts(book: SessionBook, order: Order) -> bool:
+    return (
+        order.status in LIVE
+        and order.order_id in book.good_till_cancel
+        and book.tokens.get(order.token) is order
+    )

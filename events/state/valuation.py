@@ -1,0 +1,85 @@
+"""Average cost and realized P&L.
+
+They depend on the order of fills, and a break rewrites that history. So they are worked out when
+someone asks, from where the last answer left off, and a run of breaks costs one pass in all.
+"""
+
+from typing import TYPE_CHECKING
+
+from msgspec import Struct
+
+from ..money import divide
+from .model import Execution, Position
+
+if TYPE_CHECKING:
+    from ..fold.day import DayBooks
+
+FINE = 10**12
+"""Cost is kept this much finer than money, so that sharing it out never shows in a result."""
+
+
+class Value(Struct):
+    revision: int
+    net: int
+    cost: int
+    """Of the shares held, never negative."""
+    realized: int = 0
+    counted: int = 0
+
+    def trade(self, shares: int, price: int) -> None:
+        """`shares` is negative for a sale."""
+        if self.net * shares < 0:
+            closed = min(abs(shares), abs(self.net))
+            cost = divide(self.cost * closed, abs(self.net))
+            direction = 1 if self.net > 0 else -1
+            self.realized += direction * (closed * price * FINE - cost)
+            self.cost -= cost
+            self.net -= direction * closed
+            shares += direction * closed
+        self.net += shares
+        self.cost += abs(shares) * price * FINE
+
+
+class Valuation:
+    def __init__(self, day: "DayBooks") -> None:
+        self._day = day
+        self._placements = 0
+        self._sorted = 0
+        self._fills: dict[int, list[Execution]] = {}
+        self._values: dict[int, Value] = {}
+
+    def of(self, position: Position) -> Value:
+        self._sort_new_fills(len(self._day.executions))
+        self._count_new_fills(position, len(self._day.executions))
+        return self._values[position.index]
+
+    def catch_up(self, most: int) -> bool:
+        """Works through about `most` fills, for a caller that must not stall. True once none is left."""
+        most -= self._sort_new_fills(most)
+        for position in self._day.positions:
+            if most <= 0:
+                return False
+            most -= self._count_new_fills(position, most)
+        return most > 0
+
+    def _sort_new_fills(self, most: int) -> int:
+        day = self._day
+        if self._placements != day.placements:
+            self._placements, self._sorted, self._fills, self._values = day.placements, 0, {}, {}
+        new = day.executions[self._sorted : self._sorted + most]
+        for execution in new:
+            self._fills.setdefault(execution.position, []).append(execution)
+        self._sorted += len(new)
+        return len(new)
+
+    def _count_new_fills(self, position: Position, most: int) -> int:
+        value = self._values.get(position.index)
+        if value is None or value.revision != position.revision:
+            cost = abs(position.opening_net) * position.opening_price * FINE
+            value = self._values[position.index] = Value(position.revision, position.opening_net, cost)
+        new = self._fills.get(position.index, [])[value.counted : value.counted + most]
+        for fill in new:
+            if not fill.broken and fill.side is not None:
+                value.trade(fill.quantity if fill.side == "buy" else -fill.quantity, fill.price)
+        value.counted += len(new)
+        return len(new)

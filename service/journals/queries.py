@@ -1,0 +1,106 @@
+"""One day of one journal, opened for reading."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import datetime, time
+from typing import NamedTuple
+
+from ...events.fold.day import DayBooks
+from ...events.journal.records import Opened
+from ...events.protocols import protocol_named
+from ...events.times import EASTERN, SECOND, midnight, nanoseconds
+from ...recovery.journal import Catalog
+from ...recovery.replay import load_day
+from ..errors import UnusableInput
+from . import open_journal
+from .base import Journal
+from .snapshots import SnapshotFolder
+
+
+class OpenDay(NamedTuple):
+    journal: Journal
+    catalog: Catalog
+    books: DayBooks
+
+
+@contextmanager
+def open_days(
+    locations: Sequence[str], day: str | None, at: str | None = None, use_snapshots: bool = True
+) -> Iterator[list[OpenDay]]:
+    """The same day in each journal: by default the latest that any of them has. Empty journals give none."""
+    with ExitStack() as stack:
+        journals = [stack.enter_context(open_journal(location)) for location in locations]
+        catalogs = [journal.catalog() for journal in journals]
+        heads = [catalog.checksum for catalog in catalogs if catalog.head]
+        if len(set(heads)) < len(heads):
+            raise UnusableInput(
+                "two of the --journal flags name the same journal, which would be counted twice"
+            )
+        known = sorted({each for catalog in catalogs for each in catalog.days})
+        if day is not None and day not in known:
+            span = f"; its days run from {known[0]} to {known[-1]}" if known else "; it is empty"
+            raise UnusableInput(f"the journal has nothing for {day}{span}")
+        day = day or (known[-1] if known else None)
+        yield [
+            OpenDay(journal, catalog, read_day(journal, catalog, day, at, use_snapshots))
+            for journal, catalog in zip(journals, catalogs, strict=True)
+            if day is not None and day in catalog.days
+        ]
+
+
+def read_day(journal: Journal, catalog: Catalog, day: str, at: str | None, use_snapshots: bool) -> DayBooks:
+    until = None if at is None else _moment(at, journal, catalog, day)
+    snapshots = SnapshotFolder(journal.snapshot_folder) if use_snapshots else None
+    with collector_paused():
+        return load_day(journal, catalog, day, snapshots, until=until)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A fold makes no cycles, and scanning its growing tables again and again would only slow it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _moment(at: str, journal: Journal, catalog: Catalog, day: str) -> int:
+    # `datetime` stops at microseconds, and event times have nanoseconds.
+    whole, dot, rest = at.partition(".")
+    digits = rest[: len(rest) - len(rest.lstrip("0123456789"))]
+    fraction = int(digits[:9].ljust(9, "0")) if dot else 0
+    whole += rest[len(digits) :]
+    try:
+        if at[4:5] == "-":
+            moment = datetime.fromisoformat(whole.upper())
+            if moment.tzinfo is None:
+                raise UnusableInput(
+                    f"the time {at} has a date but no offset; add Z or an offset such as -05:00"
+                )
+            return nanoseconds(moment) + fraction
+        clock = time.fromisoformat("0" + whole if whole[1:2] == ":" else whole)
+    except ValueError:
+        clock = None
+    if clock is None or clock.tzinfo is not None:
+        raise UnusableInput(f"{at[:60]!r} is neither a time of day such as 10:30:00 nor an RFC 3339 time")
+    seconds = clock.hour * 3600 + clock.minute * 60 + clock.second
+    return midnight(day, _zone_of(journal, catalog, day)) + seconds * SECOND + fraction
+
+
+def _zone_of(journal: Journal, catalog: Catalog, day: str) -> str:
+    entry = catalog.days[day]
+    zones: dict[str, str] = {}
+    for batch in journal.read(entry.first - 1, entry.last, day):
+        if batch.opened_sessions():
+            zones |= {
+                r.session: protocol_named(r.protocol).zone for r in batch.records() if isinstance(r, Opened)
+            }
+        if len(zones) == len(entry.sessions):
+            break
+    if len(set(zones.values())) > 1:
+        raise UnusableInput("this day's sessions keep different time zones; give an RFC 3339 time")
+    return next(iter(zones.values()), EASTERN)
