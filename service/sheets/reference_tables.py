@@ -1,4 +1,4 @@
-"""The tables that users give us: Nordic instruments, and opening positions."""
+"""The tables that users give us: Nordic instruments, opening positions, and marks."""
 
 import re
 from collections.abc import Callable
@@ -28,6 +28,16 @@ _OPENING_NAMES: Names = {
         "cost price",
     ),
     "currency": vocabulary.CURRENCY,
+}
+_MARK_NAMES: Names = {
+    "symbol": vocabulary.SYMBOL,
+    "price": (
+        "mark markprice markpx",
+        "close closeprice closingprice closepx officialclose eodprice settle settlementprice slutkurs"
+        " stangningskurs sluttkurs lukkekurs paatoskurssi",
+        "last lastprice lastpx lastsale lasttrade closelast pxlast senast senastekurs",
+        "price px marketprice currentprice kurs kurssi pris",
+    ),
 }
 
 
@@ -59,12 +69,33 @@ def read_opening_positions(path: Path | str) -> list[OpeningPosition]:
         firm = None if firm_at is None else table.text(row.cells[firm_at]).upper() or None
         key = (firm, _symbol(table, row, symbol_at).upper(), _currency(row, currency_at) or "USD")
         net = read_net(row)
-        cost = 0 if not net and is_blank(row.cells[cost_at]) else read_cost(row.cells[cost_at])
+        blank = is_blank(row.cells[cost_at])
+        cost = 0 if blank else read_cost(row.cells[cost_at])
+        if net and not cost:
+            raise ValueError(
+                f"{table.name(cost_at)} is {'empty' if blank else '0'}, so closing these shares would count"
+                " their whole price as profit or loss; give their average cost"
+            )
         if cost < 0:
             raise ValueError("the average cost is negative")
         return key, OpeningPosition(*key, net, cost)
 
     return list(_entries(table, symbol_at, entry, repeats_allowed=False).values())
+
+
+def read_marks(path: Path | str) -> dict[str, int]:
+    """For each symbol, in capitals, its price in millionths."""
+    table = read_table(Path(path), _MARK_NAMES, ["symbol", "price"])
+    symbol_at, price_at = table.required("symbol"), table.required("price")
+    read_price = table.amounts(price_at)
+
+    def entry(row: Row) -> tuple[str, int]:
+        symbol, price = _symbol(table, row, symbol_at).upper(), read_price(row.cells[price_at])
+        if price <= 0:
+            raise ValueError(f"the price {row.cells[price_at][:40]!r} is not above 0")
+        return symbol, price
+
+    return _entries(table, symbol_at, entry, repeats_allowed=True)
 
 
 def _entries(

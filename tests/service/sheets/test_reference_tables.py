@@ -3,7 +3,7 @@ import pytest
 from ordertrail.events.journal.records import Instrument, OpeningPosition
 from ordertrail.service.errors import UnusableInput
 from ordertrail.service.sheets.numbers import read_id, read_money
-from ordertrail.service.sheets.reference_tables import read_instruments, read_opening_positions
+from ordertrail.service.sheets.reference_tables import read_instruments, read_marks, read_opening_positions
 
 
 @pytest.fixture
@@ -45,6 +45,8 @@ def test_opening_positions(saved, text):
         ("A,1,2\na,1,2", "line 3: 'a' clashes with line 2"),
         ("A,1,500,2.5", "line 2: the row has 4 cells"),
         ("A,1,", "line 2: cost is empty"),
+        ("A,1,2\nB,-5,0.00", "line 3: cost is 0, so closing these shares"),
+        ("A,1,N/A", "line 2: cost is empty, so closing these shares"),
         ("A,2.000,7", "line 2: the mark in '2.000' may be for decimals or for thousands"),
         ('A,2,"7,125"', "line 2: the mark in '7,125'"),
     ],
@@ -52,6 +54,38 @@ def test_opening_positions(saved, text):
 def test_a_bad_opening_position_is_refused_with_its_line(saved, rows, message):
     with pytest.raises(UnusableInput, match=message):
         read_opening_positions(saved(f"symbol,net,cost\n{rows}\n"))
+
+
+def test_a_flat_opening_position_needs_no_cost(saved):
+    assert [each.net for each in read_opening_positions(saved("symbol,net,cost\nA,0,\nB,0,0\n"))] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "symbol,price\naapl,231.5\nBRK.A,700000.0125\nAAPL,231.50\n",
+        'Closes\n\nTicker,Open,Last,Closing Price\nAAPL,1,2,$231.50\nBRK.A,1,2,"$700,000.0125"\n',
+        "Symbol;Close;Mark\nAAPL;1;231,5\nBRK.A;1;700 000,0125\n",
+        "Last\tSymbol\n231.5\tAAPL\n700000.0125\tBRK.A\n",
+    ],
+)
+def test_marks(saved, text):
+    assert read_marks(saved(text)) == {"AAPL": 231_500_000, "BRK.A": 700_000_012_500}
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("A,0", "line 2: the price '0' is not above 0"),
+        ("A,-1", "line 2: the price '-1' is not above 0"),
+        ("A,", "line 2: close is empty"),
+        (",5", "line 2: the symbol is empty"),
+        ("A,1\na,2", "line 3: 'a' clashes with line 2"),
+    ],
+)
+def test_a_bad_mark_is_refused_with_its_line(saved, rows, message):
+    with pytest.raises(UnusableInput, match=message):
+        read_marks(saved(f"symbol,close\n{rows}\n"))
 
 
 def test_an_opening_and_a_closing_position_that_differ_are_refused(saved):
