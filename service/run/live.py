@@ -5,24 +5,35 @@ import os
 from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Protocol
 
 from ...events.fold.emit import EncodedEvent
 from ...recovery.machine import CannotSend, LinkStatus
+from ...recovery.recorder import Recorder
 from ...recovery.replay import Fold
 from ..config.loading import TOKEN_VARIABLE, Config
 from ..errors import JournalUnavailable
 from ..journals.base import Journal
 from ..journals.snapshots import SnapshotFolder
-from .sending import Outgoing, Receipt, SendingDisabled
-
-if TYPE_CHECKING:
-    from .primary import Primary
+from .link import Link
+from .sending import Outgoing, Receipt, Sender, SendingDisabled
 
 BOOKS_TIMEOUT_SECONDS = 5.0
 
 Listener = Callable[[int, list[EncodedEvent]], None]
 """Hears the new `head`, and the events of every batch since the one before. It must not block or raise."""
+
+
+class Recording(Protocol):
+    """What the rest of the service may use of the primary."""
+
+    recorder: Recorder
+    links: dict[str, Link]
+    sender: Sender
+
+    def reload(self) -> None: ...
+
+    def lag_seconds(self) -> float: ...
 
 
 class Live:
@@ -41,7 +52,7 @@ class Live:
         """Each hears how many seconds a commit took."""
         self.messages: Counter[str] = Counter()
         """Venue messages journaled by this process, by session."""
-        self.primary: Primary | None = None
+        self.primary: Recording | None = None
         self.fold: Fold | None = None
         self.books_lock = asyncio.Lock()
         """Held while the books are loading, or are ahead of the journal."""

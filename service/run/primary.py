@@ -29,8 +29,8 @@ class Primary:
     def __init__(self, live: Live, fold: Fold) -> None:
         self.live = live
         self.recorder = Recorder(fold)
-        self.sender = Sender(self)
         self.links: dict[str, Link] = {}
+        self.sender = Sender(self.recorder, self.links, lambda: live.problem)
         self._alert_log = AlertLog(fold)
         self._work = asyncio.Event()
         self._paused = False

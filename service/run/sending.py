@@ -1,7 +1,7 @@
 """Takes a user's message as far as the journal. The session machine takes it from there."""
 
 import asyncio
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
 
 from msgspec import Struct, structs
 
@@ -9,10 +9,8 @@ from ...events.journal.records import Sent
 from ...events.protocols import protocol_named
 from ...events.sequencing.fingerprints import fingerprint_of
 from ...recovery.machine import CannotSend, SendConflict
-from .link import now
-
-if TYPE_CHECKING:
-    from .primary import Primary
+from ...recovery.recorder import Recorder
+from .link import Link, now
 
 MAX_KEY_LENGTH = 255
 MAX_IN_FLIGHT = 10_000
@@ -54,8 +52,12 @@ class Receipt(Struct):
 
 
 class Sender:
-    def __init__(self, primary: "Primary") -> None:
-        self._primary = primary
+    def __init__(
+        self, recorder: Recorder, links: Mapping[str, Link], journal_problem: Callable[[], str | None]
+    ) -> None:
+        self._recorder = recorder
+        self._links = links
+        self._journal_problem = journal_problem
         self._in_flight: dict[tuple[str, str, int], tuple[Outgoing, asyncio.Future[Receipt | None]]] = {}
         self._claims: dict[tuple[str, str, str], tuple[Outgoing, asyncio.Future[Receipt | None]]] = {}
         """The keys and tokens of the messages in flight."""
@@ -83,7 +85,7 @@ class Sender:
         self._claims.clear()
 
     def _earlier_receipt(self, outgoing: Outgoing) -> Receipt | None:
-        book = self._primary.recorder.book(outgoing.session)
+        book = self._recorder.book(outgoing.session)
         if book is None:
             return None
         outbox = book.outbox
@@ -106,10 +108,10 @@ class Sender:
         return Receipt(outgoing.session, number, repeated=True)
 
     def _submit(self, outgoing: Outgoing) -> asyncio.Future[Receipt | None]:
-        primary = self._primary
-        if primary.live.problem or primary.recorder.full or len(self._in_flight) >= MAX_IN_FLIGHT:
-            raise CannotSend(primary.live.problem or "the journal is behind")
-        link = primary.links[outgoing.session]
+        problem = self._journal_problem()
+        if problem or self._recorder.full or len(self._in_flight) >= MAX_IN_FLIGHT:
+            raise CannotSend(problem or "the journal is behind")
+        link = self._links[outgoing.session]
         try:
             sent = link.machine.send(
                 outgoing.message, now(), channel=outgoing.channel, key=outgoing.key, force=outgoing.force

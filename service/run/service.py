@@ -61,10 +61,11 @@ async def serve(live: Live, listener: socket.socket | None = None, token: str | 
 async def _take_turns(live: Live) -> None:
     while True:
         fold = await become_writer(live)
-        live.primary, live.role = Primary(live, fold), "primary"
+        primary = Primary(live, fold)
+        live.primary, live.role = primary, "primary"
         log.info("recording", journal=live.journal.location, batch=fold.head)
         try:
-            await live.primary.run()
+            await primary.run()
         except WriterDisplaced as error:
             log.warning("another process has taken over; standing by", reason=str(error))
         finally:
