@@ -1,6 +1,5 @@
 """The command line. Only the module of the command in hand is loaded, so queries start quickly."""
 
-import os
 import sys
 from importlib import import_module
 
@@ -9,6 +8,7 @@ import typer
 from ...events.journal.batches import JournalDamaged
 from ...recovery.replay import UnknownCursor
 from ..errors import JournalUnavailable, UnusableInput, WriterDisplaced
+from .pipes import forgive_closed_pipes
 
 _COMMANDS = {
     "demo": ("demo", "demo"),
@@ -34,6 +34,7 @@ _COMMANDS = {
 
 
 def main() -> None:
+    forgive_closed_pipes()
     try:
         application = _application(sys.argv[1] if len(sys.argv) > 1 else "")
         sys.exit(application(sys.argv[1:] or ["--help"], prog_name="ordertrail", standalone_mode=False))
@@ -45,15 +46,16 @@ def main() -> None:
         _fail(f"the journal is damaged: {error}", 1)
     except (UnusableInput, JournalUnavailable, WriterDisplaced, UnknownCursor) as error:
         _fail(str(error), 2)
-    except BrokenPipeError:
-        # The reader has what it wanted, as with `| head`.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
 
 
 def _application(command: str) -> typer.Typer:
-    application = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    application = typer.Typer(
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
     application.callback()(_ordertrail)
     for name in [command] if command in _COMMANDS else _COMMANDS:
         module, function = _COMMANDS[name]

@@ -12,7 +12,7 @@ from ...events.fold import views
 from ...events.fold.combine import combined_positions
 from ...events.fold.day import DayBooks
 from ...events.rows import AlertRow, AnomalyRow, ExecutionRow, LimitRow, OrderRow, PositionRow, SessionRow
-from ...events.state.model import Status
+from ...events.state.model import LIVE, Status
 from ...recovery.replay import story
 from ..errors import UnusableInput
 from ..journals.queries import open_days
@@ -36,9 +36,6 @@ AtOption = Annotated[
         "--at", metavar="TIME", help="The books as of a time of day in the venue's zone, or RFC 3339."
     ),
 ]
-StatusOption = Annotated[
-    str | None, typer.Option("--status", metavar="STATUS", help="Only rows with this status.")
-]
 
 Rows = Callable[[list[DayBooks], views.Filter], Iterable[msgspec.Struct]]
 
@@ -48,6 +45,14 @@ _ORDER_COLUMNS = "session order_id firm symbol side price status open executed a
 def _listing(
     summary: str, kind: type[msgspec.Struct], rows: Rows, columns: str, statuses: tuple[str, ...] = ()
 ) -> Callable[..., None]:
+    status_option = typer.Option(
+        "--status",
+        metavar="STATUS",
+        help=f"One of {', '.join(statuses)}.",
+        hidden=not statuses,
+        autocompletion=lambda: statuses,
+    )
+
     def command(
         journal: JournalsOption = None,
         day: DayOption = None,
@@ -55,7 +60,7 @@ def _listing(
         session: SessionOption = None,
         symbol: SymbolOption = None,
         firm: FirmOption = None,
-        status: StatusOption = None,
+        status: Annotated[str | None, status_option] = None,
         form: FormatOption = Format.TABLE,
         no_snapshot: NoSnapshotOption = False,
     ) -> None:
@@ -68,6 +73,9 @@ def _listing(
         with open_days(journal or [DEFAULT_JOURNAL], day, at, not no_snapshot) as days:
             books = [each.books for each in days]
             found = rows(books, wanted)
+            if status == "live":
+                found = (row for row in found if getattr(row, "status", None) in LIVE)
+                wanted = msgspec.structs.replace(wanted, status=None)
             print_rows(
                 found if wanted == views.Filter() else filter(wanted.passes, found),
                 kind,
@@ -93,7 +101,7 @@ orders = _listing(
     OrderRow,
     _of_each(views.order_rows),
     _ORDER_COLUMNS,
-    get_args(Status),
+    (*get_args(Status), "live"),
 )
 executions = _listing(
     "List fills, broken ones too.",

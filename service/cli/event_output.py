@@ -7,6 +7,7 @@ from ...events.rows import Event
 from ..text import printable
 from .options import Format
 from .output import print_csv, print_json_lines
+from .pipes import reader_left
 
 _HEADER = (
     *(
@@ -44,6 +45,8 @@ def print_events(groups: Iterable[list[Event]], form: Format) -> None:
                     )
                 )
             sys.stdout.flush()
+        if reader_left():
+            return
 
 
 def _flat(event: Event) -> list[object]:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from ...events.wording import counted
 from ...recovery.recorder import Recorder
 from ...recovery.replay import Fold
 from ...recovery.snapshot import SnapshotUnusable
@@ -68,15 +69,16 @@ def load_positions(
         recorder = Recorder(Fold(opened, SnapshotFolder(opened.snapshot_folder), opened.catalog()))
         recorder.set_opening_positions(day, positions, time.time_ns())
         commit_all(opened, recorder)
-    print(f"{day} opens with {len(positions)} positions", file=sys.stderr)
+    print(f"{day} opens with {counted(len(positions), 'position')}", file=sys.stderr)
 
 
 def _verify(location: str) -> list[str]:
     with open_journal(location) as journal, collector_paused():
         verdict = verify_journal(journal, SnapshotFolder(journal.snapshot_folder))
     print(
-        f"{location}: checked {verdict.batches} batches, {verdict.messages} messages, "
-        f"{verdict.days} days and {verdict.snapshots} snapshots"
+        f"{location}: checked {counted(verdict.batches, 'batch', 'batches')}, "
+        f"{counted(verdict.messages, 'message')}, {counted(verdict.days, 'day')} "
+        f"and {counted(verdict.snapshots, 'snapshot')}"
     )
     for note in verdict.notes:
         print(note)

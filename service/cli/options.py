@@ -48,7 +48,14 @@ DayOption = Annotated[
     ),
 ]
 ProtocolOption = Annotated[
-    str, typer.Option("--protocol", metavar="P", callback=checked_protocol, help=", ".join(PROTOCOL_NAMES))
+    str,
+    typer.Option(
+        "--protocol",
+        metavar="P",
+        callback=checked_protocol,
+        autocompletion=lambda: PROTOCOL_NAMES,
+        help=", ".join(PROTOCOL_NAMES),
+    ),
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
 NoSnapshotOption = Annotated[bool, typer.Option("--no-snapshot", help="Replay the day from its start.")]

@@ -11,6 +11,7 @@ import msgspec
 
 from ..text import csv_cell, printable
 from .options import Format
+from .pipes import reader_left, while_read
 
 _ROWS_PER_WRITE = 2_000
 _QUOTIENTS = ("avg_price", "avg_cost", "realized")
@@ -36,6 +37,8 @@ def print_json_lines(rows: Iterable[object]) -> None:
     sys.stdout.flush()
     while chunk := list(islice(remaining, _ROWS_PER_WRITE)):
         sys.stdout.buffer.write(encoder.encode_lines(chunk))
+        if len(chunk) == _ROWS_PER_WRITE and reader_left():
+            break
     sys.stdout.buffer.flush()
 
 
@@ -43,13 +46,13 @@ def print_csv(header: Sequence[str] | None, rows: Iterable[Iterable[object]]) ->
     writer = csv.writer(sys.stdout, lineterminator="\n")
     if header:
         writer.writerow(header)
-    writer.writerows([csv_cell(value) for value in row] for row in rows)
+    writer.writerows([csv_cell(value) for value in row] for row in while_read(rows))
     sys.stdout.flush()
 
 
 def print_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Widths come from the first rows, so that a long table streams."""
-    lines = ([_table_cell(value) for value in row] for row in rows)
+    lines = ([_table_cell(value) for value in row] for row in while_read(rows))
     first = list(islice(lines, _ROWS_PER_WRITE))
     columns = list(zip(header, *first, strict=True))
     widths = [max(map(len, column)) for column in columns]
