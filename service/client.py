@@ -31,6 +31,9 @@ _LONGEST_WAIT_SECONDS = 2.0
 # The service writes every 3 s, but may take 50 s to find an old cursor before it answers.
 _TIMEOUT = httpx.Timeout(60.0, connect=5.0)
 _EVENTS_PATH = "/v1/events"
+_EVENTS_AHEAD = 256
+_TLS_REFUSALS = ("CERTIFICATE", "UNKNOWN_CA", "PROTOCOL_VERSION", "UNSUPPORTED_PROTOCOL", "HANDSHAKE_FAILURE")
+_NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE", "PACKET_LENGTH_TOO_LONG")
 
 _log = logging.getLogger("ordertrail.client")
 _decode = msgspec.json.Decoder(Event).decode
@@ -54,19 +57,34 @@ async def subscribe(
     `token` defaults to ORDERTRAIL_TOKEN, and `tls` to the usual certificate authorities.
 
     An outage is logged and waited out. Raises UnknownCursor if the journal has no such event, and
-    UnusableInput for what waiting cannot mend, such as a wrong token.
+    UnusableInput for what waiting cannot mend, such as a wrong token or a bad certificate.
     """
-    source = _source(os.fspath(url), after, token, tls)
+    # A task does the reading. When a program ends, asyncio cancels its tasks, which unwinds them in
+    # order; but it closes generators all at once, and those nested in a connection then collide.
+    ahead: asyncio.Queue[Event | Exception] = asyncio.Queue(_EVENTS_AHEAD)
+    reading = asyncio.create_task(_read(_source(os.fspath(url), after, token, tls), ahead))
+    try:
+        while not isinstance(event := await ahead.get(), Exception):
+            yield event
+        raise event
+    finally:
+        if reading.cancel():
+            await asyncio.wait([reading])
+
+
+async def _read(source: "_Service | _Journal", ahead: asyncio.Queue[Event | Exception]) -> None:
     wait = _FIRST_WAIT_SECONDS
     while True:
         try:
             async with aclosing(source.events()) as events:
                 async for event in events:
                     source.cursor, wait = event.id, _FIRST_WAIT_SECONDS
-                    yield event
-        except (_Interrupted, JournalUnavailable, httpx.RequestError) as error:
+                    await ahead.put(event)
+        except (_Interrupted, JournalUnavailable) as error:
             if wait == _FIRST_WAIT_SECONDS:
-                _log.warning("no events from %s; trying again (%s)", source.name, str(error) or repr(error))
+                _log.warning("no events from %s; trying again (%s)", source.name, error)
+        except Exception as error:
+            return await ahead.put(error)
         await asyncio.sleep(wait)
         wait = min(2 * wait, _LONGEST_WAIT_SECONDS)
 
@@ -80,6 +98,29 @@ class _Service:
         self._tls = tls
 
     async def events(self) -> AsyncGenerator[Event, None]:
+        try:
+            async with aclosing(self._connection()) as events:
+                async for event in events:
+                    yield event
+        except (httpx.RequestError, ssl.SSLError) as error:
+            self._check_tls(error)
+            raise _Interrupted(str(error) or repr(error)) from error
+
+    def _check_tls(self, error: Exception) -> None:
+        """Raises UnusableInput if the next handshake would fail in the same way."""
+        cause: BaseException | None = error
+        while cause is not None and not isinstance(cause, ssl.SSLError):
+            cause = cause.__cause__ or cause.__context__
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            problem = f"the certificate of {self.name} is not trusted: {cause.verify_message}"
+            raise UnusableInput(problem) from error
+        reason = getattr(cause, "reason", None) or ""
+        if any(word in reason for word in _TLS_REFUSALS):
+            raise UnusableInput(f"{self.name} refuses our TLS certificate or version: {reason}") from error
+        if reason in _NOT_TLS and isinstance(error, httpx.ConnectError):
+            raise UnusableInput(f"{self.name} does not speak TLS; try http://") from error
+
+    async def _connection(self) -> AsyncGenerator[Event, None]:
         url = self._url if self.cursor is None else self._url.copy_set_param("after", self.cursor)
         async with (
             httpx.AsyncClient(headers=self._headers, timeout=_TIMEOUT, verify=self._tls) as client,

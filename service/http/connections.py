@@ -3,7 +3,7 @@
 import asyncio
 import socket
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import h11
@@ -11,17 +11,20 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from ..logs import log
 
-MAX_CONNECTIONS = 512
+MAX_CONNECTIONS = 640
 """Well under the usual limit of 1,024 descriptors, which the journal and the venues need too."""
+MAX_REQUESTS = 512
+"""Fewer than the connections, so that a probe always finds room."""
 STALL_SECONDS = 10.0
 
-_REFUSED_AT_ONCE = MAX_CONNECTIONS + 128
 _RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 
 
 @dataclass
 class Tally:
     dropped: int = 0
+    open: dict["WatchedConnection", None] = field(default_factory=dict)
+    """In the order in which they came or were last answered."""
 
 
 class WatchedConnection(H11Protocol):
@@ -35,11 +38,15 @@ class WatchedConnection(H11Protocol):
         super().connection_made(transport)
         # Any byte that the kernel will not take starts the watch.
         transport.set_write_buffer_limits(0)
-        # Those between the two limits are answered with a 503.
-        if len(self.connections) > _REFUSED_AT_ONCE:
-            transport.abort()
-        else:
-            self._request_timer = self.loop.call_later(STALL_SECONDS, self._give_up_on_request)
+        self._request_timer = self.loop.call_later(STALL_SECONDS, self._give_up_on_request)
+        self._tally.open[self] = None
+        if len(self._tally.open) > MAX_CONNECTIONS:
+            next((each for each in self._tally.open if each._is_idle()), self)._give_up_on_request()
+
+    def on_response_complete(self) -> None:
+        if self in self._tally.open:
+            self._tally.open[self] = self._tally.open.pop(self)
+        super().on_response_complete()
 
     def data_received(self, data: bytes) -> None:
         super().data_received(data)
@@ -61,11 +68,17 @@ class WatchedConnection(H11Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)
+        self._tally.open.pop(self, None)
         for timer in (self._request_timer, self._write_timer):
             if timer is not None:
                 timer.cancel()
 
+    def _is_idle(self) -> bool:
+        answered = self.cycle is None or self.cycle.response_complete
+        return answered and not self.transport.get_write_buffer_size()
+
     def _give_up_on_request(self) -> None:
+        self._tally.open.pop(self, None)
         self.transport.abort()
 
     def _watch_writing(self) -> None:

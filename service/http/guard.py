@@ -61,7 +61,7 @@ class Guard:
             refusal = 413, TOO_LARGE
         else:
             return await self._app(scope, receive, send_with_headers)
-        return await _refuse(send_with_headers, *refusal)
+        return await refuse(send_with_headers, *refusal)
 
     def _has_token(self, headers: dict[bytes, bytes]) -> bool:
         scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
@@ -88,10 +88,12 @@ def _is_cross_origin(headers: dict[bytes, bytes]) -> bool:
     return foreign or headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site")
 
 
-async def _refuse(send: Send, status: int, cause: str) -> None:
+async def refuse(send: Send, status: int, cause: str) -> None:
     body = msgspec.json.encode({"status_code": status, "detail": cause})
     headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
     if status == 401:
         headers.append((b"www-authenticate", b"Bearer"))
+    if status == 503:
+        headers.append((b"retry-after", b"1"))
     await send({"type": "http.response.start", "status": status, "headers": headers})
     await send({"type": "http.response.body", "body": body, "more_body": False})

@@ -15,9 +15,9 @@ from ..logs import log
 from ..run.live import Live
 from .app import application
 from .books import Books
-from .connections import MAX_CONNECTIONS, Tally, WatchedConnection
+from .connections import MAX_REQUESTS, Tally, WatchedConnection
 from .feed import MAX_SUBSCRIBERS, Feed
-from .guard import Guard
+from .guard import Guard, refuse
 from .metrics import Metrics
 from .workers import Workers
 
@@ -27,6 +27,8 @@ MAX_QUERIES = 64
 GRACE_SECONDS = 0.5
 SEND_BUFFER_BYTES = 256 * 1024
 """The kernel would grow it to megabytes for each subscriber, and so hide one that has stopped reading."""
+
+_PROBES = ("/healthz", "/readyz")
 
 
 async def serve(live: Live, listener: socket.socket, token: str | None) -> None:
@@ -49,7 +51,10 @@ class _Server(uvicorn.Server):
         async def answer(scope: Scope, receive: Receive, send: Send) -> None:
             # uvicorn would log a request that `hang_up` cancels as a crash.
             with suppress(asyncio.CancelledError):
-                await app(scope, receive, send)
+                if len(self.server_state.tasks) > MAX_REQUESTS and scope["path"] not in _PROBES:
+                    await refuse(send, 503, f"the service is at its limit of {MAX_REQUESTS} requests at once")
+                else:
+                    await app(scope, receive, send)
 
         config = uvicorn.Config(
             answer,
@@ -60,7 +65,6 @@ class _Server(uvicorn.Server):
             access_log=False,
             proxy_headers=False,
             server_header=False,
-            limit_concurrency=MAX_CONNECTIONS,
         )
         super().__init__(config)
         self.servers = []

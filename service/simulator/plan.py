@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ...events.protocols import protocol_named
 from ...events.times import day_of
+from ...events.wording import counted
 from ...recovery.soup.packets import TRANSPORTS
 from ..errors import UnusableInput
 from .books import Row
@@ -24,6 +25,7 @@ from .soup import PASSWORD, PASSWORD_VARIABLE
 
 PAUSE_SECONDS = 10.0
 """Between sessions, so that a client can fetch the end of one before it is gone."""
+CONSOLE_PORT = 8470
 _EVERY_INTERFACE = ("", "0.0.0.0", "::")
 
 
@@ -110,10 +112,22 @@ def _print_config(plan: Plan, venues: list[Venue]) -> None:
     host = socket.gethostname() if plan.host in _EVERY_INTERFACE else plan.host
     sessions = {venue.name: venue.port.settings(venue.server.addresses(host)) for venue in venues}
     print(f"# Save this as sim.toml, then: {PASSWORD_VARIABLE}={PASSWORD} ordertrail run sim.toml")
-    print(config_text({"journal": "ordertrail.db", "sessions": sessions}), flush=True)
+    listen = f"127.0.0.1:{_free_port(CONSOLE_PORT if plan.port else 0)}"
+    print(f"# The console is then at http://{listen}/")
+    print(config_text({"journal": "ordertrail.db", "listen": listen, "sessions": sessions}), flush=True)
     for name, settings in sessions.items():
         _tell(f"{name} is on {', '.join(settings['addresses'])}")
-    _tell(f"trading at {plan.rate:g} messages a second; the password is {PASSWORD}; Ctrl-C stops")
+    rate = "1 message" if plan.rate == 1 else f"{plan.rate:g} messages"
+    _tell(f"trading at {rate} a second; the password is {PASSWORD}; Ctrl-C stops")
+
+
+def _free_port(preferred: int) -> int:
+    try:
+        probe = socket.create_server(("127.0.0.1", preferred))
+    except OSError:
+        probe = socket.create_server(("127.0.0.1", 0))
+    with probe:
+        return int(probe.getsockname()[1])
 
 
 async def _trade_sessions(plan: Plan, venues: list[Venue]) -> None:
@@ -149,7 +163,7 @@ async def _trade_sessions(plan: Plan, venues: list[Venue]) -> None:
 def _write_clearing_file(plan: Plan, executions: list[Row]) -> None:
     if plan.clearing_file is not None:
         trades = write_clearing_file(plan.clearing_file, executions)
-        _tell(f"wrote {trades:,} trades to {plan.clearing_file}")
+        _tell(f"wrote {counted(trades, 'trade')} to {plan.clearing_file}")
 
 
 def _today(protocol: str) -> str:

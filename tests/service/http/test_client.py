@@ -1,7 +1,10 @@
 import asyncio
 import signal
 import ssl
+import subprocess
+import sys
 from contextlib import suppress
+from datetime import UTC, datetime
 from functools import partial
 
 import pytest
@@ -88,6 +91,50 @@ async def test_a_tls_line_that_keeps_breaking_mid_frame_gives_each_event_once(se
     ids = journal_ids(service)
     assert await first_ids(subscribe(url, after="start", tls=ours), len(ids)) == ids
     proxy.close()
+
+
+async def test_a_handshake_that_cannot_succeed_raises(service):
+    authority = trustme.CA()
+    trusting = ssl.create_default_context()
+    authority.configure_trust(trusting)
+    for name, issued, tls, cause in (
+        ("127.0.0.1", {}, None, "not trusted: unable to get local issuer"),
+        ("other.example", {}, trusting, "not trusted: IP address mismatch"),
+        ("127.0.0.1", {"not_after": datetime(2001, 1, 1, tzinfo=UTC)}, trusting, "has expired"),
+    ):
+        theirs = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        authority.issue_cert(name, **issued).configure_cert(theirs)
+        proxy = await asyncio.start_server(partial(relay, service, 7_001), "127.0.0.1", 0, ssl=theirs)
+        with pytest.raises(UnusableInput, match=cause):
+            await first_ids(subscribe(f"https://127.0.0.1:{proxy.sockets[0].getsockname()[1]}", tls=tls), 1)
+        proxy.close()
+    with pytest.raises(UnusableInput, match="does not speak TLS"):
+        await first_ids(subscribe(service.url.replace("http", "https")), 1)
+
+
+LEAVING = """
+import asyncio, sys
+from ordertrail.service import client
+
+async def main(pause):
+    events = client.subscribe(sys.argv[1], after="start")
+    async for event in events:
+        await asyncio.sleep(pause)
+        break
+    print(event.type)
+    return events if pause > 0.1 else None
+
+for client._EVENTS_AHEAD in (2, 1000):
+    for pause in (0, 0.05, 0.15):
+        asyncio.run(main(pause))
+"""
+
+
+@pytest.mark.parametrize("source", ["url", "journal"])
+def test_leaving_with_break_is_quiet(service, source):
+    command = [sys.executable, "-c", LEAVING, getattr(service, source)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    assert (result.returncode, result.stderr, len(result.stdout.split())) == (0, "", 6)
 
 
 async def test_a_subscription_from_now_that_is_cut_before_its_first_event_misses_nothing(tmp_path):

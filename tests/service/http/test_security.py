@@ -3,6 +3,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from ordertrail.service.http.connections import MAX_CONNECTIONS
 from ordertrail.service.http.guard import MAX_BODY_BYTES
 from tests.support import ouch
 from tests.support.processes import wait_until
@@ -116,6 +117,31 @@ def test_subscribers_over_the_limit_are_refused_until_one_leaves(local):
     wait_until(lambda: local.metric("ordertrail_subscribers") == 0, "the subscribers to be gone")
     with local.events():
         assert local.metric("ordertrail_subscribers") == 1
+
+
+def test_idle_connections_make_room_and_a_subscriber_keeps_its_own(local):
+    with local.events() as take, ExitStack() as stack:
+        idle = [
+            stack.enter_context(local.raw_request(b"GET /he"[: n % 8])) for n in range(MAX_CONNECTIONS + 60)
+        ]
+        for path in (b"/healthz", b"/readyz", b"/v1/orders"):
+            answer = read_to_the_end(local.raw_request(b"GET %b HTTP/1.0\r\n\r\n" % path))
+            assert answer.startswith(b"HTTP/1.1 200")
+        assert read_to_the_end(idle[0]) == b""
+        local.release(1)
+        assert take(1)
+
+
+def test_probes_are_answered_while_other_requests_are_too_many(tmp_path):
+    with (
+        recording(tmp_path, setup="http.server.MAX_REQUESTS = 2") as service,
+        service.events(),
+        service.events(),
+    ):
+        refused = service.http.get("/v1/orders")
+        assert (refused.status_code, refused.headers["retry-after"]) == (503, "1")
+        assert "limit of 2 requests" in refused.json()["detail"]
+        assert [service.http.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
 
 
 def test_without_a_token_nothing_is_sent_and_unfinished_requests_are_dropped(tmp_path):

@@ -5,7 +5,9 @@ import json
 import signal
 import socket
 import subprocess
+import tomllib
 
+import httpx
 import pytest
 
 from ordertrail.events.protocols import PROTOCOL_NAMES
@@ -53,6 +55,8 @@ def test_the_printed_config_records_the_day_through_cuts_and_restarts(tmp_path):
             for words in ("the session is over", "cut ", "restarting"):
                 wait_until(lambda words=words: words in told.read_text(), words)
             wait_until(is_recorded, "the whole day")
+            listen = tomllib.loads(config.read_text())["listen"]
+            assert len(httpx.get(f"http://{listen}/v1/sessions", trust_env=False, timeout=90).json()) == 2
     finally:
         venue.send_signal(signal.SIGTERM)
         status = venue.wait(60)
