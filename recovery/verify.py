@@ -69,7 +69,8 @@ def _check_continuity(books: DayBooks, verdict: Verdict) -> None:
         for channel, stream in book.state.streams.items():
             where = f"{name} channel {channel}" if channel else name
             verdict.findings += [
-                f"{where} has a gap: {gap.missing} of messages {gap.first} to {gap.last} are missing"
+                f"{where} has a gap: {gap.missing} of messages {gap.first} to {gap.last} "
+                f"{'is' if gap.missing == 1 else 'are'} missing"
                 for gap in stream.gaps
             ]
         if book.state.holes:

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from ..protocols.common.session import SessionBook
 from ..state.model import LIVE
+from ..wording import counted
 
 _EXAMPLES = 3
 
@@ -26,14 +27,10 @@ def check_session(book: SessionBook) -> list[Finding]:
     return [Finding(kind, book.session, text) for kind, text in found]
 
 
-def count_text(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _gaps(book: SessionBook) -> Iterator[tuple[str, str]]:
     for channel, stream in book.state.streams.items():
         if stream.gaps:
-            missing = count_text(sum(gap.missing for gap in stream.gaps), "message")
+            missing = counted(sum(gap.missing for gap in stream.gaps), "message")
             spans = _some([f"{gap.first} to {gap.last}" for gap in stream.gaps])
             yield "gap", f"{missing} missing{f' on channel {channel}' if channel else ''}: {spans}"
     if book.state.holes:
@@ -53,11 +50,11 @@ def _loose_ends(book: SessionBook) -> Iterator[tuple[str, str]]:
         if order.status in LIVE and order.status != "pending" and order.order_id not in state.lasting
     ]
     if resting:
-        yield "open_orders", f"{count_text(len(resting), 'day order')} still open: {_some(resting)}"
+        yield "open_orders", f"{counted(len(resting), 'day order')} still open: {_some(resting)}"
     if pending := [request.token for request in state.outbox.unanswered()]:
-        yield "pending_sends", f"{count_text(len(pending), 'pending send')} with no answer: {_some(pending)}"
+        yield "pending_sends", f"{counted(len(pending), 'pending send')} with no answer: {_some(pending)}"
     if state.unplaced_fills:
-        yield "unplaced_fills", f"{count_text(state.unplaced_fills, 'fill')} with no known symbol or side"
+        yield "unplaced_fills", f"{counted(state.unplaced_fills, 'fill')} with no known symbol or side"
     if state.anomalies:
         kinds = _some(list(dict.fromkeys(row.kind for row in state.recent_anomalies)))
         yield (

@@ -21,6 +21,7 @@ from ...events.protocols import protocol_named
 from ...events.protocols.common.session import SessionBook
 from ...events.sequencing.fingerprints import fingerprint_of
 from ...events.times import SECOND, day_of, trading_day
+from ...events.wording import counted
 from ..machine import (
     Action,
     Append,
@@ -345,7 +346,9 @@ class SoupMachine:
             self._drop("no answer to the connection", now)
         elif self._deframer.unfinished:
             self._drop(
-                f"a packet never ended ({len(self._deframer.unfinished)} bytes of it came)", now, "error"
+                f"a packet never ended ({counted(len(self._deframer.unfinished), 'byte')} of it came)",
+                now,
+                "error",
             )
         else:
             self._drop(f"the venue was silent for {self._settings.silence_timeout / SECOND:g} s", now)

@@ -84,6 +84,8 @@ def _remark(event: Event) -> str | None:
     if finding := event.alert or event.anomaly:
         return f"{finding.kind}: {finding.text}"
     if gap := event.gap:
+        if gap.first == gap.last:
+            return f"message {gap.first}"
         return f"messages {gap.first} to {'?' if gap.last is None else gap.last}"
     code = (event.message or {}).get("reason") or (event.message or {}).get("event")
     if isinstance(code, dict):

@@ -12,6 +12,7 @@ import msgspec
 import typer
 
 from ...events.protocols.common.fields import Code
+from ...events.wording import counted
 from ..errors import UnusableInput
 from ..importing import importer
 from ..importing.decoding import decode_files
@@ -158,17 +159,13 @@ def _value_text(value: object) -> str:
 def _summary(outcome: importer.Outcome) -> str:
     if not outcome.changed:
         return "nothing new; the journal already holds all of it"
-    parts = [_counted(outcome.new, "new venue message", "new venue messages")]
+    parts = [counted(outcome.new, "new venue message")]
     if outcome.read > outcome.new:
         parts.append(f"{outcome.read - outcome.new:,} already held")
     if outcome.new_sent:
-        parts.append(_counted(outcome.new_sent, "client message", "client messages"))
-    parts.append(_counted(outcome.anomalies, "anomaly", "anomalies"))
+        parts.append(counted(outcome.new_sent, "client message"))
+    parts.append(counted(outcome.anomalies, "anomaly", "anomalies"))
     return ", ".join(parts) + (" (see `ordertrail anomalies`)" if outcome.anomalies else "")
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
 
 
 def _print_notes(notes: list[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ...events.wording import counted
+from ...events.wording import noun
 from ...recovery.recorder import Recorder
 from ...recovery.replay import Fold
 from ...recovery.snapshot import SnapshotUnusable
@@ -69,16 +69,16 @@ def load_positions(
         recorder = Recorder(Fold(opened, SnapshotFolder(opened.snapshot_folder), opened.catalog()))
         recorder.set_opening_positions(day, positions, time.time_ns())
         commit_all(opened, recorder)
-    print(f"{day} opens with {counted(len(positions), 'position')}", file=sys.stderr)
+    print(f"{day} opens with {len(positions)} {noun(len(positions), 'position')}", file=sys.stderr)
 
 
 def _verify(location: str) -> list[str]:
     with open_journal(location) as journal, collector_paused():
         verdict = verify_journal(journal, SnapshotFolder(journal.snapshot_folder))
     print(
-        f"{location}: checked {counted(verdict.batches, 'batch', 'batches')}, "
-        f"{counted(verdict.messages, 'message')}, {counted(verdict.days, 'day')} "
-        f"and {counted(verdict.snapshots, 'snapshot')}"
+        f"{location}: checked {verdict.batches} {noun(verdict.batches, 'batch', 'batches')}, "
+        f"{verdict.messages} {noun(verdict.messages, 'message')}, {verdict.days} {noun(verdict.days, 'day')} "
+        f"and {verdict.snapshots} {noun(verdict.snapshots, 'snapshot')}"
     )
     for note in verdict.notes:
         print(note)

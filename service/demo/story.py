@@ -11,6 +11,7 @@ import msgspec
 
 from ...events.fold import views
 from ...events.fold.day import DayBooks
+from ...events.wording import counted
 from ..simulator import compare
 from ..simulator.books import Order, Row
 from ..simulator.ctci import CtciPort
@@ -96,7 +97,8 @@ class Story:
         await trading
         held = _tallies(await stage.books())
         missed = sum(len(venue.port.execution_rows()) - held[venue.name].fills for venue in stage.venues)
-        narrator.say(f"SIGKILL, with messages in flight. The venue trades on, and we miss {missed:,} fills.")
+        fills = counted(missed, "fill")
+        narrator.say(f"SIGKILL, with messages in flight. The venue trades on, and we miss {fills}.")
         return held
 
     async def _recover(self, at_kill: dict[str, Tally]) -> DayBooks:
@@ -183,7 +185,7 @@ class Story:
         narrator.command(arguments, summary)
         if [(row["kind"], row["exec_id"]) for row in breaks] != [("price", planted["exec_id"])]:
             raise DemoFailed(
-                f"the reconciliation found {len(breaks)} breaks, rather than just the planted one"
+                f"the reconciliation found {counted(len(breaks), 'break')}, rather than just the planted one"
             )
         narrator.passed("it found the planted break, and no other.")
 

@@ -11,6 +11,7 @@ from ...events.protocols.ctci.envelope import BadEnvelope, Deframer, Envelope, d
 from ...events.protocols.ctci.outputs import DEFAULT_PROFILE, read_output, stamp
 from ...events.protocols.ctci.station import LOGON_NOTE, stations_of
 from ...events.times import EASTERN, midnight, time_text
+from ...events.wording import counted
 from ...recovery.ctci.days import EVERY_GAP
 from ..errors import UnusableInput
 from .ctci_ports import ENVELOPE
@@ -74,9 +75,9 @@ def _envelopes(chunks: Iterable[Chunk], notes: list[str]) -> Iterator[tuple[Chun
     if not read or skipped > read:
         raise UnusableInput(f"{', '.join(sources) or 'the input'} is not ctci: most of it is not envelopes")
     if skipped:
-        notes.append(f"skipped {skipped} bytes that are not in a whole envelope")
+        notes.append(f"skipped {counted(skipped, 'byte that is', 'bytes that are')} not in a whole envelope")
     if cut := sum(direction.unfinished for direction in directions.values()):
-        notes.append(f"the last message is cut short after {cut} bytes")
+        notes.append(f"the last message is cut short after {counted(cut, 'byte')}")
 
 
 class _Known:

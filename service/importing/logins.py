@@ -7,6 +7,7 @@ import msgspec
 
 from ...events.protocols.common.protocol import Protocol
 from ...events.times import midnight
+from ...events.wording import counted
 from .framing import MAX_STAMP
 from .model import Connection, Loss, Messages, Traffic
 from .spool import Spool, Tape
@@ -103,7 +104,8 @@ class _Sorter:
         if before.count or before.first is not None:
             stretch = self._stretch(login.connection, login.latest)
             stretch.stamp = before.stamp
-            stretch.cause = f"{loss.missing} TCP bytes were not captured" if loss.missing else _DAMAGED
+            lost = counted(loss.missing, "TCP byte was", "TCP bytes were")
+            stretch.cause = f"{lost} not captured" if loss.missing else _DAMAGED
             login.stretches.append(stretch)
 
     def _add_messages(self, login: Login, item: Messages) -> None:

@@ -8,6 +8,7 @@ from heapq import merge
 from itertools import chain
 from pathlib import Path
 
+from ...events.wording import counted
 from ..errors import UnusableInput
 from . import pcap
 from .model import Chunk, Connection
@@ -101,9 +102,11 @@ def _segments(source: Source, notes: list[str]) -> Iterator[Segment]:
     except pcap.BrokenCapture as error:
         notes.append(f"{source.name} {error}")
     for link, count in unknown.items():
-        notes.append(f"{source.name} has {count:,} frames of link type {link}, which cannot be read")
+        notes.append(f"{source.name} has {counted(count, 'frame')} of link type {link}, which cannot be read")
     if snapped:
-        notes.append(f"{source.name} has {snapped:,} frames cut by the snap length; capture with -s 0")
+        notes.append(
+            f"{source.name} has {counted(snapped, 'frame')} cut by the snap length; capture with -s 0"
+        )
 
 
 def _unmarked(source: Source) -> Iterator[bytes]:

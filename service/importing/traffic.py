@@ -8,6 +8,7 @@ from msgspec import structs
 
 from ...events.protocols import protocol_named
 from ...events.protocols.common.protocol import Protocol
+from ...events.wording import counted, noun
 from ..errors import UnusableInput
 from .ctci_ports import ENVELOPE
 from .fit import Sample, best_fit, check_fit
@@ -135,8 +136,11 @@ _WHAT_IS_READ = (
 def _remarks(connection: Connection, tally: _Tally) -> Iterator[str]:
     name = f"connection {connection.name}" if connection.venue else connection.name
     if tally.missing:
-        yield f"{name} has a gap: {tally.missing:,} TCP bytes are missing from the capture"
+        lost = counted(tally.missing, "TCP byte is", "TCP bytes are")
+        yield f"{name} has a gap: {lost} missing from the capture"
     if tally.unreadable:
-        yield f"{name} has {tally.unreadable:,} bytes outside any whole packet; they were skipped"
+        they_were = noun(tally.unreadable, "it was", "they were")
+        stray = counted(tally.unreadable, "byte")
+        yield f"{name} has {stray} outside any whole packet; {they_were} skipped"
     if left := sum(len(framer.unfinished) for framer in tally.framers.values()):
-        yield f"{name} is cut short: it ends {left:,} bytes into a packet, which was left out"
+        yield f"{name} is cut short: it ends {counted(left, 'byte')} into a packet, which was left out"

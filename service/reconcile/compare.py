@@ -9,11 +9,12 @@ from ...events.fold.day import DayBooks
 from ...events.money import parse_money
 from ...events.protocols.common.session import SessionBook
 from ...events.reconcile.amendments import resolve
-from ...events.reconcile.checks import Finding, check_session, count_text
+from ...events.reconcile.checks import Finding, check_session
 from ...events.reconcile.matching import DEFAULT_TOLERANCE, Outcome, match_trades
 from ...events.reconcile.positions import Holding, match_positions
 from ...events.reconcile.totals import Totals, holding_totals, trade_totals
 from ...events.reconcile.trades import Trade, journal_trades
+from ...events.wording import counted
 from ..errors import UnusableInput
 from .profile import Profile
 from .reading import Context, Reading
@@ -85,7 +86,7 @@ def reconcile_day(days: list[DayBooks], request: Request) -> Result:
 def _compare_trades(result: Result, ours: list[Trade], reading: Reading) -> None:
     resolved = resolve(reading.trades, terms_must_agree=reading.terms_must_agree)
     if resolved.applied:
-        reading.notes.append(f"applied {count_text(resolved.applied, 'row')} of cancels and corrections")
+        reading.notes.append(f"applied {counted(resolved.applied, 'row')} of cancels and corrections")
     theirs, other_days = _of_the_day(resolved.trades, result, reading, bool(result.our_count))
     theirs = _of_our_firms(theirs, ours, result.request, reading)
     if (sessions := result.request.sessions) and any(trade.session in sessions for trade in theirs):

@@ -9,10 +9,11 @@ from msgspec import Struct
 
 from ...events.memo import Memo
 from ...events.protocols.common.session import SessionBook
-from ...events.reconcile.checks import Finding, count_text
+from ...events.reconcile.checks import Finding
 from ...events.reconcile.positions import Holding
 from ...events.reconcile.trades import Trade, Unreadable
 from ...events.times import EASTERN
+from ...events.wording import counted
 from ..sheets.numbers import read_id
 from .profile import Profile
 
@@ -69,7 +70,7 @@ class Reading(Struct):
 
     def all_notes(self) -> list[str]:
         return self.notes + [
-            f"left out {count_text(len(lines), 'row')}: {reason}{_lines_text(lines)}"
+            f"left out {counted(len(lines), 'row')}: {reason}{_lines_text(lines)}"
             for reason, lines in self.aside.items()
         ]
 

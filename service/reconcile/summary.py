@@ -3,7 +3,7 @@
 from collections import Counter
 
 from ...events.money import money_text
-from ...events.reconcile.checks import count_text
+from ...events.wording import counted
 from ..text import printable
 from .compare import Result
 
@@ -21,7 +21,7 @@ def headline(result: Result) -> str:
     kinds = ", ".join(
         f"{count:,} {kind}" for kind, count in Counter(row.kind for row in breaks).most_common()
     )
-    found = f"{count_text(len(breaks), 'break')} ({kinds})" if breaks else ""
+    found = f"{counted(len(breaks), 'break')} ({kinds})" if breaks else ""
     if result.has_gap:
         return "a gap in the messages may hide trades" + (f"; {found}" if found else "")
     return found or (
@@ -43,11 +43,9 @@ def summary_lines(result: Result) -> list[str]:
     ours, theirs = ("position", "row") if result.request.positions else ("execution", "trade")
     parts = {
         "Day": [result.day],
-        "Journal": [
-            f"{count_text(result.our_count, ours)} from {', '.join(result.sessions) or 'no session'}"
-        ],
+        "Journal": [f"{counted(result.our_count, ours)} from {', '.join(result.sessions) or 'no session'}"],
         "File": [
-            f"{count_text(result.their_count, theirs)} in {result.request.file} ({result.kind})",
+            f"{counted(result.their_count, theirs)} in {result.request.file} ({result.kind})",
             *result.notes,
         ]
         if result.kind

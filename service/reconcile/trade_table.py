@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from ...events.reconcile.checks import count_text
 from ...events.reconcile.trades import Mark, Trade, Unreadable, id_key
+from ...events.wording import counted
 from ..sheets import Names, Row, Table, Text, read_table, vocabulary
 from ..sheets.numbers import is_blank, read_id
 from . import days
@@ -101,7 +101,7 @@ class _TradeReader:
                 c for c in self._table.values(self._id_at) if not (c.isdigit() or is_blank(c) or read_id(c))
             ]
             if lost:
-                ids = count_text(len(lost), "id")
+                ids = counted(len(lost), "id")
                 reading.notes.append(
                     f"a spreadsheet cut the digits of {ids}, such as {min(lost)}: matched by terms"
                 )

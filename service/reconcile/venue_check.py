@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...events.journal.records import Opened, Received, Unnumbered
-from ...events.reconcile.checks import count_text
+from ...events.wording import counted
 from ...recovery.journal import Catalog
 from ...recovery.soup.packets import TRANSPORTS, Deframer, FramingError, Packet, read_login_accepted
 from ..config.loading import load_config
@@ -86,7 +86,7 @@ def _check(journal: Journal, name: str, session: SoupSessionConfig) -> list[str]
             held.messages.update((n, message) for n, message in again.messages.items() if n < replay.end)
     compared = sum(number in held.messages for number in range(replay.first, replay.end))
     where = f"venue session {replay.venue_session!r} of {held.day} with {replay.address}"
-    print(printable(f"{name}: compared {count_text(compared, 'message')} of {where}"))
+    print(printable(f"{name}: compared {counted(compared, 'message')} of {where}"))
     return list(_differences(held, replay))
 
 
@@ -162,7 +162,7 @@ def _spans(numbers: list[int]) -> str:
     lasts = [number for number in numbers if number + 1 not in present]
     spans = [str(a) if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True)]
     more = ", ..." if len(spans) > MAX_DIFFERENCES_NAMED else ""
-    return f"{count_text(len(numbers), 'message')}: {', '.join(spans[:MAX_DIFFERENCES_NAMED])}{more}"
+    return f"{counted(len(numbers), 'message')}: {', '.join(spans[:MAX_DIFFERENCES_NAMED])}{more}"
 
 
 class _Visit:

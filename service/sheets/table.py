@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from ...events.memo import Memo
+from ...events.wording import counted
 from .decoding import Unclear
 from .grids import Row
 from .headings import Heading, Layout
@@ -92,7 +93,8 @@ class Table:
         if len(row.cells) > self._width and (
             any(row.cells[self._named_width :]) or _SPLIT_NUMBER.search("\0".join(row.cells))
         ):
-            raise ValueError(f"the row has {len(row.cells)} cells, and the table {self._width} columns")
+            cells, columns = counted(len(row.cells), "cell"), counted(self._width, "column")
+            raise ValueError(f"the row has {cells}, and the table {columns}")
 
     def is_total(self, row: Row, symbol_at: int) -> bool:
         """Whether the row is labelled as a total. SUM is a ticker, and Total SA a company."""

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from ...memo import Memo
 from ...money import TICK, money_text, parse_money
+from ...wording import counted
 
 _INTEGER_FORMATS = {1: "B", 2: "H", 4: "I", 8: "Q"}
 
@@ -77,7 +78,7 @@ class Text(Kind):
 
     def write(self, value: Any) -> bytes:
         if not isinstance(value, str) or len(value) > self.width or max(value, default="") > "\xff":
-            raise ValueError(f"must be text of at most {self.width} characters")
+            raise ValueError(f"must be text of at most {counted(self.width, 'character')}")
         return value.encode("latin-1").ljust(self.width)
 
     def check(self, unpacked: bytes) -> None:
@@ -244,7 +245,7 @@ class Digits(Kind):
     def write(self, value: Any) -> bytes:
         digits = b"%0*d" % (self.width, self._kind.write(value) // self._unit)
         if len(digits) > self.width:
-            raise ValueError(f"does not fit in {self.width} digits")
+            raise ValueError(f"does not fit in {counted(self.width, 'digit')}")
         return digits
 
     def check(self, unpacked: bytes) -> None:

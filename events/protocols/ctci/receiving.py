@@ -7,6 +7,7 @@ goes there. Its own place is then only held open by a blank.
 from hashlib import blake2b
 
 from ...journal.records import Received
+from ...wording import noun
 from ..common import delivery
 from ..common.session import SessionBook
 from . import applications
@@ -135,7 +136,10 @@ class _Placer:
         self._station.unreadable += 1
         book.state.messages += 1
         book.message = message
-        book.anomaly("undecodable", f"a message of {len(message)} bytes has no readable header or trailer")
+        book.anomaly(
+            "undecodable",
+            f"a message of {len(message)} {noun(len(message), 'byte')} has no readable header or trailer",
+        )
         book.message = None
 
     def _take_resend(self, place: int, message: bytes, output: Output, is_known: bool) -> None:

@@ -9,6 +9,7 @@ import struct
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ...wording import counted
 from ..common.fields import Coded, Integer, Kind, Price, PriceOffset, Text
 from ..common.layout import Field, Layout
 from ..ouch42.layouts import BBO_WEIGHT, CUSTOMER_TYPE, FIRM, NUMBER, QUANTITY, SECONDS, SIDE
@@ -130,7 +131,7 @@ class AppendedLayout(Layout):
                 raise ValueError(f"{self.name} cannot have {TAGS[tag][0] if tag in TAGS else f'tag {tag}'}")
             name, kind = TAGS[tag]
             if len(value) != kind.width:
-                raise ValueError(f"{self.name}: {name} has {kind.width} bytes, not {len(value)}")
+                raise ValueError(f"{self.name}: {name} has {counted(kind.width, 'byte')}, not {len(value)}")
             self._naming(name, kind.check, _unpacked(kind, value))
 
     def _split(self, message: bytes) -> Iterator[tuple[int, bytes]]:

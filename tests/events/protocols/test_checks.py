@@ -92,7 +92,7 @@ def patched(protocol, offset, raw):
         (OUCH_50, enter_order(bbo_weight="0"), "enter_order cannot have bbo_weight"),
         (OUCH_50, ours("cancel_order", firm="ABCD"), "cancel_order cannot have firm"),
         (OUCH_50, b"Q\x00\x03\x02\x63X", "cannot have tag 99"),
-        (OUCH_50, b"Q\x00\x04\x03\x1c\x00\x01", "user_ref_index has 1 bytes, not 2"),
+        (OUCH_50, b"Q\x00\x04\x03\x1c\x00\x01", "user_ref_index has 1 byte, not 2"),
         (OUCH_50, b"Q\x00\x06\x02\x1c\x01\x02\x1c\x01", "the same tag twice"),
         (OUCH_50, b"Q\x00\x02\x02\x1c\x01", "does not fit its appendage"),
         (OUCH_50, b"Q\x00\x01\x00", "does not fit its appendage"),

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ....money import SCALE, money_text
 from ....state.model import Execution
+from ....wording import noun
 from ...common.session import SessionBook
 
 _NOT_STANDING = ("broken", "canceled", "declined", "errored", "inhibited", "killed", "no_was", "purged")
@@ -59,14 +60,14 @@ def _amounts_traded(book: SessionBook, firm: str, report: list[int]) -> Iterator
 def _recap_is_whole(code: str, firm: str | None, recap: dict[str, Any]) -> VenueCheck:
     held = len(recap["trades"])
     stated = held if recap["sum"] is None else recap["sum"]
-    text = f"the {code} recap counts {stated} trades and we hold {held} of its entries"
+    text = f"the {code} recap counts {stated} {noun(stated, 'trade')} and we hold {held} of its entries"
     text += "" if recap["ended"] else "; its last message has not come"
     return VenueCheck("recap_whole", firm, str(stated), str(held), recap["ended"] and stated == held, text)
 
 
 def _trade_count(book: SessionBook, firm: str | None, theirs: int) -> VenueCheck:
     ours = len(_fills(book, firm, book.day.executions))
-    text = f"the TCRC recap has {theirs} standing trades of the day, and our books {ours}"
+    text = f"the TCRC recap has {theirs} {noun(theirs, 'standing trade')} of the day, and our books {ours}"
     return VenueCheck("recap_trade_count", firm, str(theirs), str(ours), theirs == ours, text)
 
 
