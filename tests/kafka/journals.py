@@ -5,8 +5,8 @@ import json
 from typing import NamedTuple
 
 import msgspec
-from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from ordertrail.events.fold.emit import encoded
@@ -90,6 +90,39 @@ def topic_records(location, kind, isolation="read_committed"):
             return records
 
     return asyncio.run(asyncio.wait_for(consume(), 90))
+
+
+def send_records(location, records, **options):
+    """To the journal topic, as another program would: each a key, a value and headers, in no transaction."""
+
+    async def send():
+        async with AIOKafkaProducer(
+            bootstrap_servers=servers_of(location), acks="all", **options
+        ) as producer:
+            for key, value, headers in records:
+                await producer.send_and_wait(
+                    topic_of(location, "journal"), value, key, 0, None, list(headers)
+                )
+
+    asyncio.run(asyncio.wait_for(send(), 90))
+
+
+def committed_records(location):
+    return [(record.key, record.value, record.headers) for record in topic_records(location, "journal")]
+
+
+def create_topic(location, kind, settings, partitions=1):
+    topic = NewTopic(topic_of(location, kind), partitions, 1, topic_configs=settings)
+    administer(location, lambda admin: admin.create_topics([topic]))
+    wait_until(lambda: topic.name in administer(location, lambda admin: admin.list_topics()), "the topic")
+
+
+def mirrored(location, records, suffix="mirror"):
+    """Another journal, whose topic holds these records."""
+    mirror = f"{location}-{suffix}"
+    create_topic(mirror, "journal", {"retention.ms": "-1"})
+    send_records(mirror, records)
+    return mirror
 
 
 def published_events(location):

@@ -148,6 +148,7 @@ class Brokers:
         replicas = min(3, len(self.nodes))
         listeners = f"PLAINTEXT://127.0.0.1:{node.port},SECURE://127.0.0.1:{node.secure_port}"
         scram = f"{_MODULES}.scram.ScramLoginModule required;"
+        oauth = f"{_MODULES}.oauthbearer.OAuthBearerLoginModule"
         return {
             "process.roles": "broker,controller",
             "node.id": node.number,
@@ -162,12 +163,15 @@ class Brokers:
             "log.dirs": node.folder / "data",
             "ssl.keystore.type": "PEM",
             "ssl.keystore.location": self._key_file,
-            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
             _LOGIN.format(
                 "plain"
             ): f'{_MODULES}.plain.PlainLoginModule required user_{USERNAME}="{PASSWORD}";',
             _LOGIN.format("scram-sha-256"): scram,
             _LOGIN.format("scram-sha-512"): scram,
+            # Kafka's own validator of unsigned tokens, which checks their subject and their expiry.
+            _LOGIN.format("oauthbearer"): f'{oauth} required unsecuredLoginStringClaim_sub="broker";',
+            "listener.name.secure.oauthbearer.connections.max.reauth.ms": 3_600_000,
             "offsets.topic.replication.factor": replicas,
             "transaction.state.log.replication.factor": replicas,
             "transaction.state.log.min.isr": min(2, replicas),

@@ -1,14 +1,12 @@
 """The topics' settings, and what consumers find in them."""
 
-import asyncio
 import json
 import subprocess
 
 import pytest
-from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka import TopicPartition
 from aiokafka.admin import NewTopic, RecordsToDelete
 
-from ordertrail.events.journal.batches import JournalDamaged
 from ordertrail.service.errors import UnusableInput
 from tests.support.processes import ordertrail, rows, wait_until
 
@@ -47,7 +45,6 @@ def test_topics_are_created_with_safe_settings(open_kafka, kafka_location):
         ("journal", 1, FOR_EVER | {"cleanup.policy": "compact,delete"}, "can be compacted"),
         ("journal", 1, FOR_EVER | {"unclean.leader.election.enable": "true"}, "change of leader can lose"),
         ("journal", 1, FOR_EVER | {"max.message.bytes": "100000"}, "max.message.bytes"),
-        ("journal", 1, FOR_EVER | {"compression.type": "zstd"}, "compression.type"),
         ("journal", 2, FOR_EVER, "has 2 partitions"),
         ("events", 1, {"cleanup.policy": "compact"}, "can be compacted"),
     ],
@@ -102,18 +99,6 @@ def test_a_journal_whose_start_is_gone_is_refused(open_kafka, kafka_location):
         open_kafka(kafka_location, write=True).acquire()
     with pytest.raises(UnusableInput, match="start of the journal is gone"):
         list(follower.read(0, 9))
-
-
-def test_a_record_from_another_program_is_damage(open_kafka, kafka_location):
-    open_kafka(kafka_location, write=True).acquire()
-
-    async def stray():
-        async with AIOKafkaProducer(bootstrap_servers=servers_of(kafka_location), acks="all") as producer:
-            await producer.send_and_wait(topic_of(kafka_location, "journal"), b"hello")
-
-    asyncio.run(stray())
-    with pytest.raises(JournalDamaged, match="offset 2 was not written by ordertrail"):
-        open_kafka(kafka_location).catalog()
 
 
 def test_kafkas_console_consumer_reads_the_events_and_its_producer_would_partition_them_alike(

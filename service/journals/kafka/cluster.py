@@ -116,9 +116,10 @@ class Cluster:
         if topic not in self._leaders:
             ((code, _, _, partitions),) = (await self.metadata(topic)).topics
             check(code, f"the topic {topic}")
-            if partitions[0][2] not in self._brokers:
+            leader = {number: leader for _, number, leader, *_ in partitions}.get(0)
+            if leader not in self._brokers:
                 raise errors.LeaderNotAvailableError(topic)
-            self._leaders[topic] = self._brokers[partitions[0][2]]
+            self._leaders[topic] = self._brokers[leader]
         return await self.ask(self._leaders[topic], request)
 
     async def live_broker(self) -> Address:

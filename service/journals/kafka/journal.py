@@ -142,19 +142,22 @@ class KafkaJournal(Journal):
     def _batches(self, after: int, through: int) -> Iterator[Batch]:
         if after >= through:
             return
-        offset = self._loop.run(self._log.offset_before(after + 1))
-        while after < through and offset < self._log.end:
-            size = min(PAGE_BYTES, (through - after) * BATCH_BYTES)
-            page, offset = self._loop.run(self._log.page(offset, size))
-            for number, place, data in page:
-                if after < number <= through:
-                    batch = unpack_batch(data, f"batch {number}, at offset {place},")
-                    if batch.number != after + 1:
-                        raise JournalDamaged(
-                            f"batch {batch.number}, at offset {place}, follows batch {after}"
-                        )
-                    after = number
-                    yield batch
+        # An old batch that someone has sent again can mislead the search. Reading from the start cannot.
+        for offset in dict.fromkeys([self._loop.run(self._log.offset_before(after + 1)), self._log.start]):
+            damage = None
+            while after < through and offset < self._log.end and not damage:
+                size = min(PAGE_BYTES, (through - after) * BATCH_BYTES)
+                page, offset = self._loop.run(self._log.page(offset, size))
+                for number, place, data in page:
+                    if after < number <= through:
+                        batch = unpack_batch(data, f"batch {number}, at offset {place},")
+                        if batch.number != after + 1:
+                            damage = f"batch {batch.number}, at offset {place}, follows batch {after}"
+                            break
+                        after = number
+                        yield batch
+        if damage:
+            raise JournalDamaged(damage)
 
     def _fit_producer(self) -> Producer:
         """The producer in use, or after a failure a new one, if the journal is still ours."""

@@ -1,7 +1,8 @@
 """Reads the committed part of the journal topic: its end, any batch by number, and pages from there."""
 
 import asyncio
-from collections import OrderedDict
+import time
+from collections import OrderedDict, deque
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -11,29 +12,37 @@ from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.record.memory_records import MemoryRecords
 
-from ....events.journal.batches import JournalDamaged
+from ....events.journal.batches import JournalDamaged, unpack_batch
 from ....recovery.journal import Catalog
-from ...errors import JournalUnavailable, UnusableInput
+from ...errors import UnusableInput
+from ...logs import log
 from .cluster import RETRY_SECONDS, Cluster, check
-from .layout import CATALOG_KEY, CLAIM_KEY, SUMMARY_HEADER, Summary, Tail, decoded, tail_at
+from .layout import CLAIM_KEY, Entry, Summary, Tail, entry_of, tail_at
 
 PAGE_BYTES = 4 * 1024 * 1024
 _PROBE_BYTES = 16 * 1024
 """A broker sends its first lot of records whole, whatever the limit."""
 _OFFSETS_REMEMBERED = 4_096
 _OFFSETS_WORTH_A_SEARCH = 8
+_WARNINGS_PER_MINUTE = 10
 
 
 class Log:
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
         self._topic = cluster.target.journal_topic
+        self._looking = asyncio.Lock()
+        self._warned: deque[tuple[int, float]] = deque(maxlen=_WARNINGS_PER_MINUTE)
+        """Of foreign records: the offset, and when."""
+        self.start = 0
+        """The topic's first offset, as `check_start` found it."""
         self.end = 0
         """The offset up to which `tail` has looked. Every transaction before it has ended."""
         self._tail = tail_at(Catalog(), None)
-        self._whole: tuple[int | None, Catalog] = (None, Catalog())
+        self._last: Entry | None = None
+        """The record that `_tail` ends with."""
+        self._whole = Catalog()
         self._offsets: OrderedDict[int, int] = OrderedDict()
-        self._looking = asyncio.Lock()
 
     @property
     def catalog(self) -> Catalog:
@@ -41,30 +50,45 @@ class Log:
         return self._tail.catalog
 
     async def check_start(self) -> None:
-        if start := await self._boundary(OffsetResetStrategy.EARLIEST):
-            raise UnusableInput(
-                f"the start of the journal is gone: the first {start} offsets of {self._topic} were deleted"
-            )
+        """A restored topic may begin at any offset, so what counts is that it begins with batch 1."""
+        if start := await self._first_offset():
+            first = await self._first_batch(start, await self.stable_end())
+            if first is None or first[0] != 1:
+                raise self._start_gone(start)
+        self.start = start
 
     async def tail(self, end: int | None = None) -> Tail:
-        """As of the last commit, or of the offset `end`. One request when nothing has changed."""
+        """As of the last commit, or of the offset `end`. One request when nothing has changed.
+
+        If the brokers have lost the end of the topic, this is less than it was.
+        """
         if end is None:
-            known = self.end
-            end = await self._boundary(OffsetResetStrategy.LATEST)
-            if end < known:
-                raise JournalUnavailable(f"{self._topic} ends at offset {end}, but had reached {known}")
+            end = await self.stable_end()
         async with self._looking:
-            if end > self.end:
-                tail = await self._last_tail(self.end, end) or self._tail
-                # In this order: another thread that sees the catalog must see an end that covers it.
-                self.end = end
-                self._tail = tail
-            return self._tail
+            if end < self.end:
+                # Most likely another caller has looked meanwhile.
+                end = await self.stable_end()
+            if end == self.end:
+                return self._tail
+            if end > self.end and await self._still_holds(self._last):
+                tail, last = await self._tail_between(max(self.start, self.end), end, self._tail, self._last)
+            else:
+                self._offsets.clear()
+                self._whole = Catalog()
+                tail, last = await self._tail_between(self.start, end, tail_at(Catalog(), None), None)
+            # In this order: another thread that sees the catalog must see an end that covers it.
+            self.end = end
+            self._tail, self._last = tail, last
+            return tail
+
+    async def stable_end(self) -> int:
+        """The offset before which every transaction has ended."""
+        return await self._boundary(OffsetResetStrategy.LATEST)
 
     async def wait_for(self, offset: int) -> None:
         """Until readers see the record at `offset`, a little after its commit. It has no deadline."""
         pause = 0.001
-        while await self._boundary(OffsetResetStrategy.LATEST) <= offset:
+        while await self.stable_end() <= offset:
             await asyncio.sleep(pause)
             pause = min(1.5 * pause, RETRY_SECONDS)
 
@@ -75,7 +99,7 @@ class Log:
         if number - 1 in self._offsets:
             return self._offsets[number - 1] + 1
         # Each batch takes up an offset, which bounds where this one can be.
-        low, high = number - 1, self.end - (self.catalog.head - number)
+        low, high = self.start + number - 1, self.end - (self.catalog.head - number)
         while high - low > _OFFSETS_WORTH_A_SEARCH:
             middle = (low + high) // 2
             found = await self._first_batch(middle, high)
@@ -91,57 +115,122 @@ class Log:
 
     async def page(self, offset: int, size: int) -> tuple[list[tuple[int, int, bytes]], int]:
         """Some batches from `offset` on, each as number, offset and bytes, and the offset to go on from."""
-        records, following = await self._fetch(offset, size)
-        batches = [(self._note(each), each.offset, each.value) for each in records if _is_batch(each)]
-        return batches, following
+        entries, following = await self._entries_from(offset, size)
+        return [
+            (each.number, each.offset, each.batch) for each in entries if each.batch is not None
+        ], following
 
     async def _first_batch(self, offset: int, end: int) -> tuple[int, int] | None:
-        async for record in self._records(offset, end):
-            if _is_batch(record):
-                return self._note(record), record.offset
+        async for entry in self._entries(offset, end):
+            if entry.batch is not None:
+                return entry.number, entry.offset
         return None
 
-    async def _last_tail(self, start: int, end: int) -> Tail | None:
-        """Looks back in growing steps, since markers, claims and aborted records may end the log."""
-        step = 2
-        while end > start:
-            first, last = max(start, end - step), None
-            async for record in self._records(first, end):
-                if record.key != CLAIM_KEY:
-                    last = record
-            if last is not None:
-                return await self._tail_from(last)
-            end, step = first, step * 4
+    async def _still_holds(self, entry: Entry | None) -> bool:
+        """A topic that lost its end may have grown past it again since the last look."""
+        return entry is None or entry in (await self._entries_from(entry.offset, 1))[0]
+
+    async def _tail_between(
+        self, start: int, end: int, tail: Tail, last: Entry | None
+    ) -> tuple[Tail, Entry | None]:
+        """What `tail` and its last record become with the records from `start` to `end`."""
+        closing, unsummed = await self._last_commit(start, end, tail.catalog.head)
+        if closing is not None:
+            if found := await self._tail_from(closing):
+                start, tail, last = closing.offset + 1, found, closing
+            else:
+                unsummed = True
+        # A mirror can stop inside a commit, or drop headers. The catalog then follows from the batches.
+        if unsummed:
+            async for entry in self._entries(start, end, PAGE_BYTES):
+                if entry.batch is not None and entry.number > tail.catalog.head:
+                    batch = unpack_batch(entry.batch, f"batch {entry.number}, at offset {entry.offset},")
+                    tail, last = tail.after([batch], tail.catalog.after(batch)), entry
+        return tail, last
+
+    async def _last_commit(self, start: int, end: int, head: int) -> tuple[Entry | None, bool]:
+        """The record that ends the last commit past batch `head`, and whether any later batch follows.
+
+        It looks back in growing steps, since markers, claims, aborted and foreign records may end the log.
+        """
+        step = 4
+        while True:
+            first, highest = max(start, end - step), head
+            closing, preceded = None, False
+            async for entry in self._entries(first, end):
+                # A record that someone has sent again is told by the higher number before it.
+                if entry.ends_commit and entry.number >= highest:
+                    closing, preceded = entry, highest > 0
+                highest = max(highest, entry.number)
+            if preceded or first == start:
+                return closing, highest > (closing.number if closing else head)
+            step *= 4
+
+    async def _tail_from(self, entry: Entry) -> Tail | None:
+        """None if the whole catalog that a summary builds on is not to be found."""
+        summary = entry.summary
+        if summary is None:
+            return tail_at(entry.catalog, entry.offset) if entry.catalog else None
+        if summary.completing(self._whole) is None:
+            self._whole = await self._whole_catalog(summary, entry.offset) or Catalog()
+        catalog = summary.completing(self._whole)
+        return Tail(catalog, summary) if catalog else None
+
+    async def _whole_catalog(self, summary: Summary, end: int) -> Catalog | None:
+        """It is where the summary says, except in a mirror. There a binary search finds it.
+
+        The summaries after it all name the same offset, and those before it name another.
+        """
+        named, low, high = summary.catalog_offset, self.start, end
+        middle = named if named is not None and low <= named < high else (low + high) // 2
+        while low < high:
+            found = await anext(
+                (each async for each in self._entries(middle, high) if each.ends_commit), None
+            )
+            if found and found.catalog and summary.completing(found.catalog):
+                return found.catalog
+            if found is None or (found.summary and found.summary.catalog_offset == named):
+                high = middle
+            else:
+                low = found.offset + 1
+            middle = (low + high) // 2
         return None
 
-    async def _tail_from(self, record: Any) -> Tail:
-        if record.key == CATALOG_KEY:
-            return tail_at(decoded(record.value, Catalog, record.offset), record.offset)
-        summary = decoded(dict(record.headers).get(SUMMARY_HEADER), Summary, record.offset)
-        self._note(record)
-        offset, changes = summary.catalog_offset, summary.changes
-        if offset is not None and offset != self._whole[0]:
-            records, _ = await self._fetch(offset, 1)
-            self._whole = offset, decoded(records[0].value if records else None, Catalog, offset)
-        return Tail(Catalog(changes.head, changes.checksum, self._whole[1].days | changes.days), summary)
-
-    def _note(self, record: Any) -> int:
-        """A batch's number. Its offset is remembered, since the next read usually starts near it."""
-        if not (record.key and record.key.isdigit() and len(record.key) < 20 and record.value):
-            raise JournalDamaged(f"the record at offset {record.offset} was not written by ordertrail")
-        number = int(record.key)
-        self._offsets[number] = record.offset
-        self._offsets.move_to_end(number)
-        if len(self._offsets) > _OFFSETS_REMEMBERED:
-            self._offsets.popitem(last=False)
-        return number
-
-    async def _records(self, offset: int, end: int) -> AsyncIterator[Any]:
+    async def _entries(self, offset: int, end: int, size: int = _PROBE_BYTES) -> AsyncIterator[Entry]:
         while offset < end:
-            records, offset = await self._fetch(offset, _PROBE_BYTES)
-            for record in records:
-                if record.offset < end:
-                    yield record
+            entries, offset = await self._entries_from(offset, size)
+            for entry in entries:
+                if entry.offset < end:
+                    yield entry
+
+    async def _entries_from(self, offset: int, size: int) -> tuple[list[Entry], int]:
+        records, following = await self._fetch(offset, size)
+        entries = []
+        for record in records:
+            if entry := entry_of(record):
+                entries.append(entry)
+                self._note(entry)
+            elif record.key != CLAIM_KEY:
+                self._warn_of_foreign(record.offset)
+        return entries, following
+
+    def _note(self, entry: Entry) -> None:
+        """A batch's offset is remembered, since the next read usually starts near it."""
+        # Of two copies the first counts, as the next batch may lie between them.
+        if entry.batch is not None and entry.offset <= self._offsets.get(entry.number, entry.offset):
+            self._offsets[entry.number] = entry.offset
+            self._offsets.move_to_end(entry.number)
+            if len(self._offsets) > _OFFSETS_REMEMBERED:
+                self._offsets.popitem(last=False)
+
+    def _warn_of_foreign(self, offset: int) -> None:
+        now = time.monotonic()
+        flooded = len(self._warned) == _WARNINGS_PER_MINUTE and now - self._warned[0][1] < 60
+        if not flooded and all(offset != known for known, _ in self._warned):
+            self._warned.append((offset, now))
+            log.warning(
+                "skipping a record that was not written by ordertrail", topic=self._topic, offset=offset
+            )
 
     async def _fetch(self, offset: int, size: int) -> tuple[list[Any], int]:
         """Committed records, perhaps none, and a later offset. Something must be at `offset`."""
@@ -151,8 +240,8 @@ class Log:
             response = await self._cluster.ask_leader(self._topic, request)
             # Version 11 of the response, which every broker since 2.3 has.
             ((_, ((_, code, *_, aborted, _, data),)),) = response.topics
-            if code == errors.OffsetOutOfRangeError.errno:
-                await self.check_start()
+            if code == errors.OffsetOutOfRangeError.errno and offset < await self._first_offset():
+                raise self._start_gone(await self._first_offset())
             check(code, f"the topic {self._topic}")
             records, following = self._committed(data or b"", aborted, offset)
             if following <= offset:
@@ -177,6 +266,14 @@ class Log:
         except errors.CorruptRecordException as error:
             raise JournalDamaged(f"offset {records.next_fetch_offset} fails Kafka's own checksum") from error
 
+    async def _first_offset(self) -> int:
+        return await self._boundary(OffsetResetStrategy.EARLIEST)
+
+    def _start_gone(self, start: int) -> UnusableInput:
+        return UnusableInput(
+            f"the start of the journal is gone: the first {start} offsets of {self._topic} were deleted"
+        )
+
     async def _boundary(self, which: int) -> int:
         request = OffsetRequest(-1, READ_COMMITTED, [(self._topic, [(0, which)])])
 
@@ -186,7 +283,3 @@ class Log:
             return int(offset)
 
         return await self._cluster.retrying(attempt)
-
-
-def _is_batch(record: Any) -> bool:
-    return record.key not in (CLAIM_KEY, CATALOG_KEY)

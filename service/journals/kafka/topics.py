@@ -21,7 +21,6 @@ _JOURNAL = _EVERY_TOPIC | {
     "retention.ms": ("-1", "its records can expire"),
     "retention.bytes": ("-1", "its records can expire"),
 }
-_READABLE_COMPRESSION = ("producer", "uncompressed", "gzip")
 _MAX_MESSAGE_BYTES = 8 * 1024 * 1024
 
 
@@ -65,8 +64,6 @@ def _faults(settings: dict[str, str], replicas: list[int], is_journal: bool) -> 
         yield f"it can refuse a full batch (max.message.bytes must be at least {KAFKA_BATCH_BYTES})"
     if is_journal and len(replicas) != 1:
         yield f"it has {len(replicas)} partitions, and a journal's order needs exactly one"
-    if is_journal and settings.get("compression.type", "producer") not in _READABLE_COMPRESSION:
-        yield f"it could not be read back (compression.type must be {' or '.join(_READABLE_COMPRESSION)})"
 
 
 async def _replica_counts(cluster: Cluster, topic: str) -> list[int]:
