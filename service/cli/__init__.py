@@ -13,6 +13,8 @@ from .pipes import forgive_closed_pipes
 _COMMANDS = {
     "demo": ("demo", "demo"),
     "run": ("run", "run"),
+    "check": ("run", "check"),
+    "serve": ("run", "serve"),
     "import": ("files", "import_files"),
     "decode": ("files", "decode"),
     "orders": ("books", "orders"),

@@ -27,6 +27,7 @@ TOKEN_VARIABLE = "ORDERTRAIL_TOKEN"
 MAX_CONFIG_BYTES = 8 * 1024 * 1024
 MAX_TABLE_BYTES = 800_000
 """An instrument table, or all limits, must fit one journal record: about 25,000 entries."""
+SNAPSHOT_EVERY = 100_000
 MAX_AMOUNT = 9 * 10**12
 SESSION_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
 
@@ -40,12 +41,12 @@ class Config(Struct, frozen=True, kw_only=True):
     path: Path
     journal: str
     listen: tuple[str, int] | None
-    sessions: dict[str, SessionConfig]
-    limits: list[Limit]
-    opening_positions: str | None
+    sessions: dict[str, SessionConfig] = {}
+    limits: list[Limit] = []
+    opening_positions: str | None = None
     """A path in which `{day}` stands for the trading day."""
-    snapshot_every: int
-    kafka: KafkaSettings | None
+    snapshot_every: int = SNAPSHOT_EVERY
+    kafka: KafkaSettings | None = None
 
 
 class _Top(Struct, forbid_unknown_fields=True):
@@ -54,7 +55,7 @@ class _Top(Struct, forbid_unknown_fields=True):
     listen: str | None = None
     limits: dict[str, dict[str, Any] | list[dict[str, Any]]] = {}
     opening_positions: str | None = None
-    snapshot_every: Annotated[int, Meta(ge=1)] = 100_000
+    snapshot_every: Annotated[int, Meta(ge=1)] = SNAPSHOT_EVERY
     kafka: dict[str, Any] | None = None
 
 
@@ -186,7 +187,12 @@ def _instruments(value: object, folder: Path) -> dict[str, Instrument]:
     if isinstance(value, str):
         from ..sheets.reference_tables import read_instruments
 
-        instruments = read_instruments(folder / value)
+        try:
+            instruments = read_instruments(folder / value)
+        except UnusableInput as error:
+            raise ConfigError("instruments", str(error)) from error
+        except OSError as error:
+            raise ConfigError("instruments", f"cannot read {folder / value}: {error.strerror}") from error
     elif isinstance(value, dict) and all(isinstance(entry, dict) for entry in value.values()):
         instruments = {}
         for book, entry in value.items():

@@ -5,7 +5,6 @@ from importlib.metadata import version
 from litestar import Litestar, Response
 from litestar.exceptions import HTTPException
 from litestar.openapi import OpenAPIConfig
-from litestar.openapi.plugins import JsonRenderPlugin
 from litestar.openapi.spec import Components, SecurityScheme
 
 from ...events.journal.batches import JournalDamaged
@@ -20,7 +19,7 @@ from .event_route import event_route
 from .feed import Feed, TooManySubscribers
 from .jobs import NotFound
 from .metrics import Metrics
-from .openapi import Problem
+from .openapi import Document, Problem
 from .row_routes import AnyRequest, row_routes
 from .send_route import send_route
 from .status_routes import console_routes, status_routes
@@ -40,22 +39,25 @@ _STATUSES: dict[type[Exception], int] = {
 
 
 def application(live: Live, books: Books, feed: Feed, metrics: Metrics) -> Litestar:
+    routes = [
+        *row_routes(books),
+        event_route(books, feed),
+        send_route(live),
+        *status_routes(live, books, metrics),
+        *console_routes(),
+    ]
+    if live.role == "reader":
+        routes = [route for route in routes if "GET" in route.http_methods]
     openapi = OpenAPIConfig(
         title="ordertrail",
         version=version("ordertrail"),
         # The other renderers load their scripts from outside.
-        render_plugins=[JsonRenderPlugin()],
+        render_plugins=[Document(routes)],
         components=Components(security_schemes={"token": SecurityScheme(type="http", scheme="bearer")}),
         security=[{"token": []}],
     )
     return Litestar(
-        [
-            *row_routes(books),
-            event_route(books, feed),
-            send_route(live),
-            *status_routes(live, books, metrics),
-            *console_routes(),
-        ],
+        routes,
         openapi_config=openapi,
         exception_handlers={Exception: _explain},
         logging_config=None,

@@ -15,7 +15,7 @@ TOO_LARGE = f"the body is over the limit of {MAX_BODY_BYTES} bytes"
 
 _HOST = re.compile(r"(?:\[(?P<six>[^]]+)\]|(?P<name>[^:]+))(?::[0-9]+)?")
 # Probes and the console's own files hold nothing from the books.
-_OPEN_PATHS = re.compile(r"/|/healthz|/readyz|/console/[a-z]+\.[a-z]+")
+OPEN_PATHS = re.compile(r"/|/healthz|/readyz|/console/[a-z]+\.[a-z]+")
 _POLICY = (
     b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     b"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
@@ -44,7 +44,7 @@ class Guard:
         headers = dict(scope["headers"])
         scope["state"]["may_read"] = may_read = self._loopback or self._has_token(headers)
         writes = scope.get("method") not in ("GET", "HEAD")
-        is_open = _OPEN_PATHS.fullmatch(scope["path"])
+        is_open = OPEN_PATHS.fullmatch(scope["path"])
         if is_open and not writes:
             # Some probes ask with HEAD. The server drops the body, going by its own copy of the scope.
             scope = cast(Scope, {**scope, "method": "GET"})

@@ -55,7 +55,7 @@ class Metrics(Collector):
 
     def collect(self) -> Iterable[Metric]:
         live = self._live
-        roles = {role: role == live.role for role in ("starting", "standby", "primary")}
+        roles = {role: role == live.role for role in ("starting", "standby", "primary", "reader")}
         yield _gauge("role", "1 for the role that this process has.", roles, "role")
         yield _gauge("journal_up", "0 while the journal cannot be written.", live.problem is None)
         yield _gauge("journal_head", "The last durable batch in the books.", live.head)
@@ -99,7 +99,8 @@ class Metrics(Collector):
 
     async def _read_books(self) -> None:
         async with self._live.books() as fold:
-            latest = {name: fold.catalog.latest_day(name) for name in self._live.config.sessions}
+            recorded = {book.session for day in fold.days.values() for book in day.books}
+            latest = {name: fold.catalog.latest_day(name) for name in self._live.config.sessions or recorded}
             days = [books for day, books in fold.days.items() if day in latest.values()]
             rows = [row for books in days for row in session_rows(books)]
         self._sessions = {}

@@ -7,7 +7,6 @@ from litestar import post
 from litestar.exceptions import HTTPException
 from litestar.handlers import HTTPRouteHandler
 from litestar.openapi import ResponseSpec
-from litestar.openapi.spec import OpenAPIMediaType, OpenAPIType, RequestBody, Schema
 from litestar.params import FromPath
 from msgspec import Meta, Struct
 
@@ -17,26 +16,9 @@ from ..run.live import Live
 from ..run.sending import Receipt
 from .guard import MAX_BODY_BYTES, TOO_LARGE
 from .jobs import NotFound
+from .message_shapes import message_shape
 from .openapi import described, header_parameter
 from .row_routes import AnyRequest
-
-_ENVELOPE = {
-    "type": Schema(type=OpenAPIType.STRING, description="The message's name. Its fields stand beside it."),
-    "raw": Schema(type=OpenAPIType.STRING, content_encoding="base64", description="Instead of `type`."),
-    "channel": Schema(type=OpenAPIType.INTEGER, description="CTCI: the station's logical channel."),
-    "force": Schema(type=OpenAPIType.BOOLEAN, description="CTCI: send a command that is refused by default."),
-}
-_DOCUMENTED = described(
-    "send",
-    "Send one message to the venue",
-    {202: ResponseSpec(Receipt, description="It is journaled.", generate_examples=False)},
-    [header_parameter("Idempotency-Key", "A repeat with the same key and message is not sent again.")],
-    (400, 404, 409, 413, 503, 504),
-    RequestBody(
-        {"application/json": OpenAPIMediaType(Schema(type=OpenAPIType.OBJECT, properties={**_ENVELOPE}))},
-        required=True,
-    ),
-)
 
 
 class _Envelope(Struct):
@@ -46,7 +28,16 @@ class _Envelope(Struct):
 
 
 def send_route(live: Live) -> HTTPRouteHandler:
-    @post("/v1/sessions/{name:str}/messages", status_code=202, request_max_body_size=None, **_DOCUMENTED)
+    documented = described(
+        "send",
+        "Send one message to the venue",
+        {202: ResponseSpec(Receipt, description="It is journaled.", generate_examples=False)},
+        [header_parameter("Idempotency-Key", "A repeat with the same key and message is not sent again.")],
+        (404, 409, 504),
+        lambda: message_shape(session.protocol for session in live.config.sessions.values()),
+    )
+
+    @post("/v1/sessions/{name:str}/messages", status_code=202, request_max_body_size=None, **documented)
     async def send(name: FromPath[str], request: AnyRequest) -> Receipt:
         session = live.config.sessions.get(name)
         if session is None:

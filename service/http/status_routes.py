@@ -48,7 +48,7 @@ class Readiness(Struct):
 
 _READINESS = described(
     "readyz",
-    "Whether this process can write the journal",
+    "Whether this process can write the journal, or under `serve` read it",
     {
         200: ResponseSpec(Readiness, description="It can.", generate_examples=False),
         503: ResponseSpec(Readiness, description="It cannot.", generate_examples=False),
@@ -65,7 +65,7 @@ def status_routes(live: Live, books: Books, metrics: Metrics) -> list[HTTPRouteH
     @get("/readyz", **_READINESS)
     async def readiness(request: AnyRequest) -> Response[Readiness]:
         roles = ("primary", "standby") if request.query_params.get("standby") == "ok" else ("primary",)
-        ready = live.role in roles and live.problem is None
+        ready = live.role in (*roles, "reader") and live.problem is None
         # The cause names paths and brokers, and a probe brings no token.
         problem = live.problem and (live.problem if request.state.may_read else "the journal is unavailable")
         return Response(Readiness(ready, live.role, problem), status_code=200 if ready else 503)

@@ -41,7 +41,7 @@ class Live:
         self.config = config
         self.journal = journal
         self.snapshots = SnapshotFolder(journal.snapshot_folder)
-        self.role: Literal["starting", "standby", "primary"] = "starting"
+        self.role: Literal["starting", "standby", "primary", "reader"] = "starting"
         self.problem: str | None = None
         """Why the journal cannot be written (on a standby: read) right now."""
         self.head = 0

@@ -25,7 +25,7 @@ def run_service(config: Config) -> None:
         journal = stack.enter_context(open_journal(config.journal, write=True, kafka=config.kafka))
         if not journal.has_standby:
             journal.acquire()
-        listener = stack.enter_context(_bind(*config.listen)) if config.listen else None
+        listener = stack.enter_context(bind(*config.listen)) if config.listen else None
         uvloop.run(serve(Live(config, journal), listener, token))
 
 
@@ -87,7 +87,7 @@ def _reload(live: Live) -> None:
         log.warning("the config's other changes take a restart")
 
 
-def _bind(host: str, port: int) -> socket.socket:
+def bind(host: str, port: int) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family, backlog=1024)

@@ -21,28 +21,28 @@ Result = TypeVar("Result")
 
 async def become_writer(live: Live) -> Fold:
     """Returns books that hold everything that earlier writers committed."""
-    fold = live.fold or await _patiently(live, lambda: asyncio.to_thread(_load, live))
+    fold = live.fold or await patiently(live, lambda: asyncio.to_thread(_load, live))
     live.fold, live.head = fold, fold.head
     election = asyncio.create_task(_win_election(live))
     try:
         while not election.done():
-            await _patiently(live, lambda: _catch_up(live, fold))
+            await patiently(live, lambda: catch_up(live, fold))
             await asyncio.wait([election], timeout=POLL_SECONDS)
         election.result()
     finally:
         election.cancel()
-    await _patiently(live, lambda: _catch_up(live, fold))
+    await patiently(live, lambda: catch_up(live, fold))
     return fold
 
 
 async def _win_election(live: Live) -> None:
-    while not await _patiently(live, lambda: asyncio.to_thread(live.journal.acquire, as_standby=True)):
+    while not await patiently(live, lambda: asyncio.to_thread(live.journal.acquire, as_standby=True)):
         if live.role != "standby":
             live.role = "standby"
             log.info("standing by", journal=live.journal.location)
 
 
-async def _patiently(live: Live, step: Callable[[], Awaitable[Result]]) -> Result:
+async def patiently(live: Live, step: Callable[[], Awaitable[Result]]) -> Result:
     while True:
         try:
             result = await step()
@@ -67,7 +67,7 @@ def _load(live: Live) -> Fold:
     return fold
 
 
-async def _catch_up(live: Live, fold: Fold) -> None:
+async def catch_up(live: Live, fold: Fold) -> None:
     head = (await asyncio.to_thread(live.journal.catalog)).head
     while fold.head < head:
         batches = await asyncio.to_thread(

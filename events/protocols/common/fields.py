@@ -233,7 +233,7 @@ class Digits(Kind):
         self.width = width
         self.format = f"{width}s"
         self.read = lambda digits: kind.read(self.number(digits))
-        self._kind = kind
+        self.kind = kind
         self._unit = unit
 
     def number(self, digits: bytes) -> int:
@@ -243,7 +243,7 @@ class Digits(Kind):
         return int(digits) * self._unit
 
     def write(self, value: Any) -> bytes:
-        digits = b"%0*d" % (self.width, self._kind.write(value) // self._unit)
+        digits = b"%0*d" % (self.width, self.kind.write(value) // self._unit)
         if len(digits) > self.width:
             raise ValueError(f"does not fit in {counted(self.width, 'digit')}")
         return digits
@@ -251,7 +251,7 @@ class Digits(Kind):
     def check(self, unpacked: bytes) -> None:
         if not unpacked.isdigit():
             raise ValueError("must be digits, filled with zeros on the left")
-        self._kind.check(self.number(unpacked))
+        self.kind.check(self.number(unpacked))
 
 
 def _is_printable(text: str) -> bool:

@@ -28,7 +28,7 @@ async function refreshStatus() {
   lastHeard = now();
   show($("#journal"), text(service.journal.split("/").at(-1)));
   $("#journal").title = service.journal;
-  show($("#role"), pill(service.role === "primary" ? "info" : "warn", service.role));
+  show($("#role"), pill(["primary", "reader"].includes(service.role) ? "info" : "warn", service.role));
   offer($("#day"), `Latest${service.days.length ? ` (${service.days.at(-1)})` : ""}`, service.days.toReversed());
   if (first) startPanels();
 }
