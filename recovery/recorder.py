@@ -96,12 +96,13 @@ class Recorder:
         self._queue.append((day, record, size))
         self.backlog_bytes += size
 
-    def prepare(self) -> Commit:
-        """Takes what waits. The commit before it must have been applied."""
+    def prepare(self, limit: int = COMMIT_BYTES) -> Commit:
+        """Takes about `limit` bytes of what waits. The commit before it must have been applied."""
         taken: list[Record] = []
         entries: list[tuple[str, Record, int]] = []
         total = 0
-        while self._queue and (total < COMMIT_BYTES or getattr(self._queue[0][1], "more", False)):
+        while self._queue and (total < limit or getattr(self._queue[0][1], "more", False)):
+            self._split_first(limit)
             day, record, size = self._queue[0]
             if isinstance(record, records.Opened):
                 if taken or (entries := self._last_gaps(day, record)):
@@ -125,6 +126,15 @@ class Recorder:
     def apply(self, commit: Commit, sink: EventSink | None = None) -> None:
         for batch in commit.batches:
             self.fold.apply(batch, sink)
+
+    def _split_first(self, limit: int) -> None:
+        day, record, size = self._queue[0]
+        if size > limit and isinstance(record, records.Received | records.Unnumbered) and record.messages[1:]:
+            halves = [(day, half, _size_of(half)) for half in _halves(record)]
+            self._queue.popleft()
+            self._queue.extendleft(reversed(halves))
+            self.backlog_bytes += sum(half_size for _, _, half_size in halves) - size
+            self._split_first(limit)
 
     def _last_gaps(self, day: str, opened: records.Opened) -> list[tuple[str, Record, int]]:
         """Gives up the open gaps of the venue session before, so that what waits behind them is booked."""

@@ -108,6 +108,10 @@ class SoupMachine:
         address = None if self._state in ("waiting", "login_refused") else self._rotation.address
         return LinkStatus(self._state, address, max(0, self._logins - 1), self._problem)
 
+    def expect_busy_port(self, duration: int, now: Now) -> None:
+        """A predecessor may hold the port's one login this long. A venue refuses that like a bad password."""
+        self._rotation.expect_busy_until(now.steady + duration)
+
     def tick(self, now: Now) -> None:
         if self._paused or now.steady - self._last_tick > OWN_STALL:
             self._excuse(now.steady - self._last_tick, now)
@@ -214,6 +218,9 @@ class SoupMachine:
         elif packet.kind == "J" and packet.payload[:1] == b"S":
             self._lacking.add(self._rotation.address)
             self._drop("the venue does not have the session that we asked for", now)
+        elif packet.kind == "J" and (wait := self._rotation.busy_wait(now.steady)):
+            self._drop("the venue refused the login, which the previous primary may still hold", now)
+            self._deadline = now.steady + wait
         elif packet.kind == "J":
             self._drop("the venue refused the login: check the username and password", now, "error")
             self._state, self._deadline = "login_refused", now.steady + self._rotation.refused()

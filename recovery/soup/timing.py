@@ -4,6 +4,8 @@ from ...events.times import MILLISECOND, SECOND
 
 FIRST_WAIT, LONGEST_WAIT = 250 * MILLISECOND, 5 * SECOND
 FIRST_REFUSED_WAIT, LONGEST_REFUSED_WAIT = 60 * SECOND, 900 * SECOND
+STALE_LOGIN_WAIT = 16 * SECOND
+"""A venue ends the login of a client that has died after 15 s of silence."""
 FIRST_MIRROR_WAIT, LONGEST_MIRROR_WAIT = 500 * MILLISECOND, 8 * SECOND
 
 
@@ -16,6 +18,7 @@ class Rotation:
         self._tried = 0
         self._wait = FIRST_WAIT
         self._refused_wait = FIRST_REFUSED_WAIT
+        self._free_at: list[int] = []
 
     @property
     def address(self) -> str:
@@ -23,6 +26,15 @@ class Rotation:
 
     def logged_in(self) -> None:
         self._wait, self._refused_wait = FIRST_WAIT, FIRST_REFUSED_WAIT
+        self._free_at = []
+
+    def expect_busy_until(self, moment: int) -> None:
+        self._free_at = [moment, moment + STALE_LOGIN_WAIT]
+
+    def busy_wait(self, now: int) -> int | None:
+        """The wait after a refusal that another's login may explain. None if none can."""
+        moment = next((each for each in self._free_at if each > now), None)
+        return None if moment is None else min(moment - now, FIRST_REFUSED_WAIT)
 
     def rest_after(self, replay: int) -> None:
         """An ended session is sent whole at each login, so a long one is asked for less often."""
