@@ -19,4 +19,4 @@ def test_small_commits_split_a_long_record_and_give_the_same_books():
 
     assert max(sizes) <= 2 * 4_096 < sum(sizes) / 4
     assert recorder.backlog_bytes == 0
-    assert split.rows("orders") == whole.rows("orders") != []
+    assert split.rows("order") == whole.rows("order") != []
