@@ -11,3 +11,7 @@ class JournalUnavailable(Exception):
 
 class WriterDisplaced(Exception):
     """Another process has become the journal's writer. What was not committed never will be."""
+
+
+class TailLost(WriterDisplaced):
+    """The journal has lost batches that were durable. The writer keeps its place, but not its books."""

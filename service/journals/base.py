@@ -7,11 +7,23 @@ the writer's methods from one worker thread, while `catalog` and `read` may come
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from ...events.fold.emit import EncodedEvent
 from ...events.journal.batches import Batch
 from ...recovery.journal import Catalog
+
+
+class UnsafeSetting(NamedTuple):
+    topic: str
+    setting: str
+    danger: str
+
+
+class Inspection(NamedTuple):
+    unsafe: list[UnsafeSetting]
+    unreplicated: list[str]
+    """The topics that have a single replica."""
 
 
 class Journal(ABC):
@@ -21,6 +33,8 @@ class Journal(ABC):
     """Whether `append` stores events too. The books are then folded before the commit."""
     has_standby: bool
     """Whether a second `run` waits its turn, rather than being refused."""
+    handover_seconds = 0.0
+    """How long after a takeover the previous writer may still hold its venue lines."""
 
     @abstractmethod
     def catalog(self) -> Catalog:
@@ -53,6 +67,30 @@ class Journal(ABC):
     def surely_writer(self) -> bool:
         """False while another writer may have been elected unknown to us. It does no I/O."""
         return True
+
+    def stalled_seconds(self) -> float:
+        """How long the write in hand has gone without progress, if the back end can tell. No I/O."""
+        return float("inf")
+
+    def is_cut_off(self) -> bool:
+        """Whether the writer should close its venue lines, for a successor that it cannot hear of. No I/O."""
+        return False
+
+    def check_reader(self) -> None:
+        """Called about once a second on a standby. Raises if batches could not be read."""
+        return
+
+    def note_reading(self, works: bool) -> None:
+        """A standby that cannot read gives way to any that can."""
+        return
+
+    def inspect(self) -> Inspection:
+        """Finds what others may have changed since the start."""
+        return Inspection([], [])
+
+    def take_event_loss(self) -> str | None:
+        """Says, once, what has become of published events, if the writer has found some gone."""
+        return None
 
     @abstractmethod
     def release(self) -> None:

@@ -10,7 +10,7 @@ from msgspec import Meta, Struct, structs
 from ..errors import UnusableInput
 
 _PREFIX = "ORDERTRAIL_KAFKA_"
-_PATHS = ("ca_file", "cert_file", "key_file", "snapshot_folder")
+_PATHS = ("ca_file", "cert_file", "key_file", "token_file", "snapshot_folder")
 
 Seconds = Annotated[float, Meta(ge=0.5, le=300)]
 
@@ -21,9 +21,16 @@ class KafkaSettings(Struct, forbid_unknown_fields=True, kw_only=True, omit_defau
     ca_file: str | None = None
     cert_file: str | None = None
     key_file: str | None = None
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] | None = None
     username: str | None = None
     password_env: str | None = None
+    token_file: str | None = None
+    token_command: str | None = None
+    token_extensions: str | None = None
+    compression: Literal["none", "gzip", "snappy", "lz4", "zstd"] | None = None
+    """Of events."""
+    release_after: Annotated[float, Meta(gt=0, le=86_400)] | None = None
+    """Seconds without Kafka after which venue lines are closed."""
     session_timeout: Seconds | None = None
     """How long the writer may be silent before a standby is elected."""
     request_timeout: Seconds | None = None

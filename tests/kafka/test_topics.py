@@ -58,16 +58,16 @@ def test_an_unsafe_topic_is_refused_with_the_cause(
         open_kafka(kafka_location, write=True).acquire()
 
 
-def test_a_topic_made_unsafe_is_refused_at_the_next_takeover_but_can_still_be_read(
-    open_kafka, kafka_location
-):
+def test_a_topic_made_unsafe_stops_a_start_but_neither_a_takeover_nor_a_reader(open_kafka, kafka_location):
     chain, writer = Chain(), open_kafka(kafka_location, write=True)
     writer.acquire()
     writer.append(*chain.commit())
     writer.release()
     change_topic(kafka_location, "journal", "retention.ms", "604800000")
     with pytest.raises(UnusableInput, match="can expire"):
-        writer.acquire()
+        open_kafka(kafka_location, write=True).acquire()
+    writer.acquire()
+    writer.append(*chain.commit())
     assert chain.is_held_by(open_kafka(kafka_location))
 
 

@@ -9,7 +9,9 @@ import pytest
 from ordertrail.events.journal.batches import JournalDamaged
 from ordertrail.service.errors import JournalUnavailable, WriterDisplaced
 from ordertrail.service.journals.kafka import producer
+from ordertrail.service.journals.kafka.health import Health
 from ordertrail.service.journals.kafka.target import parse_target
+from ordertrail.service.journals.kafka.topics import EventsTopic
 from tests.support.processes import wait_until
 
 from .journals import Chain, topic_records
@@ -49,6 +51,11 @@ def leave_open(writer, relay, commit):
             appending.result()
 
 
+def bare_producer(location):
+    target = parse_target(location, None)
+    return producer.Producer(target, EventsTopic(target.events_topic), Health(target))
+
+
 def stored_numbers(location, isolation):
     return [int(r.key) for r in topic_records(location, "journal", isolation) if r.key.isdigit()]
 
@@ -84,7 +91,7 @@ def test_a_log_that_ends_in_an_open_and_then_an_aborted_transaction_is_read_to_i
     assert chain.is_held_by(follower)
     assert chain.is_held_by(open_kafka(kafka_location))
 
-    fence = producer.Producer(parse_target(kafka_location, None), 1)
+    fence = bare_producer(kafka_location)
     with closing(fence):
         fence.fence()
     assert chain.is_held_by(follower)
@@ -136,7 +143,7 @@ def test_a_writer_that_was_cut_off_while_another_came_and_went_is_displaced(
 
 
 def test_a_writer_that_was_fenced_but_is_still_elected_goes_on(kafka_location, writer, chain):
-    with closing(producer.Producer(parse_target(kafka_location, None), 1)) as latecomer:
+    with closing(bare_producer(kafka_location)) as latecomer:
         latecomer.fence()
     commit = chain.commit()
     with pytest.raises(JournalUnavailable, match="this writer was fenced"):

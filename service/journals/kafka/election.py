@@ -4,41 +4,47 @@ The election only keeps writers from fencing each other for ever. That no two of
 work of the fence itself, so a late or wrong verdict here costs time and never a record.
 
 Each member joins with a rank, and the highest wins. A writer that never lost its membership
-outranks all others, so members come and go while it writes on.
+outranks all others, so members come and go while it writes on. One that cannot write or read joins
+again with a low rank. So it gives way to a healthy one, and alone it stays the winner.
 """
 
 import asyncio
 import os
 import socket
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from enum import IntEnum
 from typing import Any
 
 import msgspec
 from aiokafka import errors
-from aiokafka.protocol.coordination import FindCoordinatorRequest
 from aiokafka.protocol.group import HeartbeatRequest, JoinGroupRequest, LeaveGroupRequest, SyncGroupRequest
 
 from ...errors import JournalUnavailable, UnusableInput
-from .cluster import PASSING_ERRORS, RETRY_SECONDS, Cluster, cause_of, check
-from .target import Address, Target
+from .cluster import RETRY_SECONDS, Cluster, deadline
+from .failures import PASSING_ERRORS, Refused, cause_of, check
+from .health import Health
+from .target import Target
 
 _PROTOCOL = "ordertrail"
 _HEARTBEATS_PER_SESSION = 20
 _LEAVE_SECONDS = 1.0
+_REFUSED_SECONDS = 1.0
 
 
 class Rank(IntEnum):
     ONE_OFF = 0
-    """An import or a copy."""
+    """An import or a copy; with `unfit_rank`, a service that cannot do its work."""
     STANDBY = 1
     LAPSED_WRITER = 2
     WRITER = 3
 
 
-class Candidate(msgspec.Struct, order=True, frozen=True):
+class Candidate(msgspec.Struct, order=True, frozen=True, kw_only=True):
     rank: Rank
+    unfit_rank: Rank = Rank.ONE_OFF
+    """What its rank would be. Earlier releases pass over a field, but cannot read another rank."""
     process: str
     member: str
 
@@ -48,17 +54,23 @@ def this_process() -> str:
 
 
 class Election:
-    """Made on the loop that runs it. Other threads may use `rival`, `tenure` and `doubt`."""
+    """Made on the loop that runs it. Other threads may use all but its coroutines."""
 
-    def __init__(self, target: Target, *, as_standby: bool) -> None:
+    def __init__(
+        self, target: Target, health: Health, on_defeat: Callable[[], None], *, as_standby: bool
+    ) -> None:
         self.rival: str | None = None
         """Who won, when that was not us."""
+        self.heard_at = time.monotonic()
+        """When the group's coordinator last answered."""
         self._target = target
-        # A join is answered only when every other member has joined too, or has timed out.
-        self._cluster = Cluster(target, target.session_timeout + target.request_timeout)
+        self._health = health
+        self._on_defeat = on_defeat
+        self._cluster = Cluster(target)
         self._group = target.writer_id
         self._rank = Rank.STANDBY if as_standby else Rank.ONE_OFF
-        self._coordinator: Address | None = None
+        self._joined_fit = True
+        self._in_touch_since = time.monotonic()
         self._member = ""
         self._generation: int | None = None
         self._won_as: str | None = None
@@ -85,7 +97,7 @@ class Election:
                 return self.rival is None
         return None
 
-    def call_incomplete(self) -> JournalUnavailable | None:
+    def doubt(self) -> JournalUnavailable | None:
         """Why another writer may have been elected without our knowing, if one may."""
         return None if time.monotonic() < self._sure_until else self.undecided()
 
@@ -119,20 +131,23 @@ class Election:
         session = self._target.session_timeout
         started = time.monotonic()
         try:
-            if self._generation is None:
-                await self._join()
+            if self._generation is None or self._is_fit() != self._joined_fit:
+                # A join is answered only when every other member has joined too, or has timed out.
+                async with deadline(session + self._target.request_timeout):
+                    await self._join()
                 started = time.monotonic()
             else:
                 await asyncio.sleep(session / _HEARTBEATS_PER_SESSION)
                 started = time.monotonic()
                 request = HeartbeatRequest(self._group, self._generation, self._member)
                 # Not `wait_for`, which on Python 3.11 can swallow the cancellation that ends this task.
-                async with asyncio.timeout(session / 2):
+                async with deadline(session / 2):
                     self._check(await self._ask(request))
             self._verdict_at, self._sure_until = started, started + session
+            self.heard_at = time.monotonic()
             self._trouble = "no answer in time"
         except (errors.RebalanceInProgressError, errors.IllegalGenerationError):
-            self._generation = None
+            self._generation, self.heard_at = None, time.monotonic()
             if self.tenure:
                 # The new round may wait a whole session for a member that has died.
                 self._sure_until = started + 2 * session
@@ -141,15 +156,26 @@ class Election:
             self._trouble = "this process was silent for longer than session_timeout"
         except errors.MemberIdRequired:
             pass
-        except PASSING_ERRORS as error:
-            self._coordinator, self._trouble = None, cause_of(error)
-            await asyncio.sleep(RETRY_SECONDS)
+        except (*PASSING_ERRORS, Refused) as error:
+            # A login or a permission that has worked may be put right again.
+            if isinstance(error, Refused) and self._verdict_at == float("-inf"):
+                raise
+            self._cluster.forget_roles()
+            self._trouble, self._in_touch_since = cause_of(error), time.monotonic()
+            await asyncio.sleep(_REFUSED_SECONDS if isinstance(error, Refused) else RETRY_SECONDS)
+
+    def _is_fit(self) -> bool:
+        return self._rank == Rank.ONE_OFF or self._health.is_fit(self._in_touch_since)
 
     async def _join(self) -> None:
         rank = self._rank
         if self._won_as is not None:
             rank = Rank.WRITER if self.tenure else Rank.LAPSED_WRITER
-        ballot = msgspec.json.encode(Candidate(rank, this_process(), self._member))
+        self._generation, self._joined_fit = None, self._is_fit()
+        rank, unfit_rank = (rank, Rank.ONE_OFF) if self._joined_fit else (Rank.ONE_OFF, rank)
+        ballot = msgspec.json.encode(
+            Candidate(rank=rank, unfit_rank=unfit_rank, process=this_process(), member=self._member)
+        )
         session_ms = int(1000 * self._target.session_timeout)
         joined = await self._ask(
             JoinGroupRequest(
@@ -168,16 +194,16 @@ class Election:
         self._check(synced)
         winner = msgspec.json.decode(synced.member_assignment, type=Candidate)
         self._generation = joined.generation_id
-        won = winner.member == self._member
+        won, had_won = winner.member == self._member, self._won_as is not None
         self._won_as, self.rival = (self._member, None) if won else (None, winner.process)
+        if had_won and not won:
+            self._health.give_way()
+            self._on_defeat()
 
     async def _ask(self, request: Any) -> Any:
-        if self._coordinator is None:
-            async with asyncio.timeout(self._target.session_timeout / 2):
-                found = await self._cluster.ask_any(FindCoordinatorRequest(self._group, 0))
-            self._check(found)
-            self._coordinator = found.host, found.port
-        return await self._cluster.ask(self._coordinator, request)
+        async with deadline(self._target.session_timeout / 2):
+            coordinator = await self._cluster.coordinator(of_transactions=False)
+        return await self._cluster.ask(coordinator, request)
 
     def _check(self, response: Any) -> None:
         if response.error_code == errors.InvalidSessionTimeoutError.errno:

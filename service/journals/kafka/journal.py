@@ -1,24 +1,30 @@
 """The journal contract on Kafka: reads go to the log, and writes through the election to a producer."""
 
 import threading
+import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from ....events.fold.emit import EncodedEvent
 from ....events.journal.batches import Batch, JournalDamaged, unpack_batch
 from ....recovery.journal import Catalog
 from ....recovery.recorder import BATCH_BYTES
-from ...errors import JournalUnavailable, UnusableInput, WriterDisplaced
-from ..base import Journal
+from ...errors import JournalUnavailable, TailLost, UnusableInput, WriterDisplaced
+from ..base import Inspection, Journal
 from ..kafka_settings import KafkaSettings
-from .cluster import REFUSALS, Cluster
+from .cluster import Cluster
 from .election import Election
+from .failures import Refused
+from .health import Health
 from .log import PAGE_BYTES, Log
 from .loop import LoopThread
 from .producer import Producer
 from .target import parse_target
-from .topics import prepare_topics, require_journal
+from .topics import EventsTopic, inspect_topics, prepare_topics, require_journal, restore_events_topic
 
 _STANDBY_WAIT_SECONDS = 1.0
+_CLOSING_SECONDS = 2.0
+"""Ample for a predecessor to close its lines, once it is due to."""
 
 
 class KafkaJournal(Journal):
@@ -31,11 +37,18 @@ class KafkaJournal(Journal):
         self.location = location
         self._target = parse_target(location, settings)
         self.snapshot_folder = self._target.snapshot_folder
+        release_after = self._target.release_after or 0.0
+        self.handover_seconds = max(0.0, release_after - self._target.session_timeout) + _CLOSING_SECONDS
         self._create = create
         self._cluster = Cluster(self._target)
         self._log = Log(self._cluster)
         self._opened = False
-        self._event_partitions = 0
+        self._established = False
+        """Whether this process has been a standby or the writer, and so must outlast a refusal."""
+        self._events = EventsTopic(self._target.events_topic)
+        self._health = Health(self._target)
+        self._own_head = 0
+        """The last batch that we know to have been durable, as the writer."""
         self._election: Election | None = None
         self._producer: Producer | None = None
         self._tenure = ""
@@ -48,7 +61,8 @@ class KafkaJournal(Journal):
 
     def catalog(self) -> Catalog:
         self._open()
-        return self._loop.run(self._log.tail()).catalog
+        with self._outlasting_refusals():
+            return self._loop.run(self._log.tail()).catalog
 
     def read(self, after: int, through: int, day: str | None = None) -> Iterator[Batch]:
         if after >= through:
@@ -59,9 +73,10 @@ class KafkaJournal(Journal):
             if day not in catalog.days:
                 return
             after, through = max(after, catalog.days[day].first - 1), min(through, catalog.days[day].last)
-        for batch in self._batches(after, through):
-            if day in (None, batch.day):
-                yield batch
+        with self._outlasting_refusals():
+            for batch in self._batches(after, through):
+                if day in (None, batch.day):
+                    yield batch
 
     def acquire(self, *, as_standby: bool = False) -> bool:
         self._open()
@@ -69,14 +84,16 @@ class KafkaJournal(Journal):
         won = self._loop.run(
             election.verdict(_STANDBY_WAIT_SECONDS if as_standby else self._election_seconds)
         )
+        if election.rival is not None:
+            # The writer finds a missing topic for itself.
+            self._established, self._events.loss = as_standby, None
         if not won and as_standby:
             return False
         try:
             if not won:
                 raise WriterDisplaced if election.rival else election.undecided()
-            # Again, since a standby may have waited for weeks.
-            self._event_partitions = self._loop.run(prepare_topics(self._cluster))
-            self._own_ends = {self._take_over(election).tail.catalog.checksum}
+            with self._outlasting_refusals():
+                self._now_holds(self._take_over(election).tail.catalog)
         except WriterDisplaced:
             if as_standby:
                 return False
@@ -84,40 +101,68 @@ class KafkaJournal(Journal):
             raise UnusableInput(
                 f"another process is writing to {self.location} ({election.rival}); a journal has one writer"
             ) from None
-        except JournalUnavailable as error:
+        except (JournalUnavailable, Refused):
             if not as_standby:
                 self.release()
-            if isinstance(error.__cause__, REFUSALS):
-                raise UnusableInput(str(error)) from error
             raise
+        self._established = True
         return True
 
     def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[EncodedEvent] = ()) -> None:
-        producer = self._fit_producer()
-        stored = producer.tail.catalog
-        if not batches or stored.checksum == catalog.checksum:
-            return
-        if batches[0].previous != stored.checksum:
-            raise JournalDamaged(f"batch {batches[0].number} is not chained to batch {stored.head}")
-        self._own_ends = {stored.checksum, catalog.checksum}
-        try:
-            producer.append(batches, catalog, events)
-        except BaseException:
-            self._drop_producer()
-            raise
-        self._own_ends = {catalog.checksum}
+        with self._outlasting_refusals():
+            self._health.begin_work()
+            producer = self._fit_producer()
+            stored = producer.tail.catalog
+            if batches and stored.checksum != catalog.checksum:
+                if batches[0].previous != stored.checksum:
+                    raise JournalDamaged(f"batch {batches[0].number} is not chained to batch {stored.head}")
+                self._own_ends = {stored.checksum, catalog.checksum}
+                try:
+                    producer.append(batches, catalog, events)
+                except BaseException:
+                    self._drop_producer()
+                    raise
+            self._now_holds(producer.tail.catalog)
 
     def check_writer(self) -> None:
-        self._fit_producer()
-        if self._election is not None and (doubt := self._election.call_incomplete()):
+        with self._outlasting_refusals():
+            self._fit_producer()
+        self._health.end_work()
+        if self._election is not None and (doubt := self._election.doubt()):
             raise doubt
 
     def surely_writer(self) -> bool:
         election = self._election
-        return election is not None and election.tenure == self._tenure and not election.call_incomplete()
+        return election is not None and election.tenure == self._tenure and not election.doubt()
+
+    def stalled_seconds(self) -> float:
+        return self._health.stalled_seconds()
+
+    def is_cut_off(self) -> bool:
+        election, release_after = self._election, self._target.release_after
+        if election is None or release_after is None or self.surely_writer():
+            return False
+        return time.monotonic() - max(election.heard_at, self._health.progressed_at) >= release_after
+
+    def check_reader(self) -> None:
+        with self._outlasting_refusals():
+            self._loop.run(self._log.try_a_fetch())
+
+    def note_reading(self, works: bool) -> None:
+        self._health.can_read = works
+
+    def inspect(self) -> Inspection:
+        self._open()
+        with self._outlasting_refusals():
+            return self._loop.run(inspect_topics(self._cluster, self._events))
+
+    def take_event_loss(self) -> str | None:
+        loss, self._events.loss = self._events.loss, None
+        return loss
 
     def release(self) -> None:
         self._own_ends = set()
+        self._health.end_work()
         self._drop_producer()
         if self._election is not None and not self._closed:
             self._loop.run(self._stand_down())
@@ -135,9 +180,29 @@ class KafkaJournal(Journal):
     def _open(self) -> None:
         if not self._opened:
             self._loop.run(self._cluster.first_contact())
-            self._loop.run(prepare_topics(self._cluster) if self._create else require_journal(self._cluster))
+            events_missing = False
+            if self._create:
+                events_missing = self._loop.run(prepare_topics(self._cluster, self._events))
+            else:
+                self._loop.run(require_journal(self._cluster))
             self._loop.run(self._log.check_start())
+            if events_missing and self._loop.run(self._log.tail()).catalog.head:
+                self._events.note_created()
             self._opened = True
+
+    @contextmanager
+    def _outlasting_refusals(self) -> Iterator[None]:
+        """A login or a permission that has worked may be put right again, so a service keeps trying."""
+        try:
+            yield
+        except Refused as error:
+            if self._established:
+                raise JournalUnavailable(str(error)) from error
+            raise
+
+    def _now_holds(self, catalog: Catalog) -> None:
+        self._own_ends, self._own_head = {catalog.checksum}, catalog.head
+        self._health.prove_writing()
 
     def _batches(self, after: int, through: int) -> Iterator[Batch]:
         if after >= through:
@@ -169,18 +234,25 @@ class KafkaJournal(Journal):
         self._drop_producer()
         self._confirm(election)
         producer = self._take_over(election)
-        if producer.tail.catalog.checksum not in self._own_ends:
+        found = producer.tail.catalog
+        if found.checksum not in self._own_ends:
             self._drop_producer()
+            if found.head <= self._own_head:
+                raise TailLost(f"{self.location} no longer holds batch {self._own_head} as it was committed")
             raise WriterDisplaced(f"another process has written to {self.location}")
         return producer
 
     def _take_over(self, election: Election) -> Producer:
+        self._health.begin_work()
         self._drop_producer()
+        self._loop.run(restore_events_topic(self._cluster, self._events))
         with self._swapping:
             if self._closed:
                 raise JournalUnavailable("the connection to Kafka is closed")
-            producer = self._producer = Producer(self._target, self._event_partitions)
+            producer = self._producer = Producer(self._target, self._events, self._health)
         try:
+            if election.rival is not None:
+                raise WriterDisplaced(f"{election.rival} has taken over {self.location}")
             self._tenure = election.tenure or ""
             producer.fence()
             # Had we been frozen just before, we have fenced our successor, who will simply start again.
@@ -205,8 +277,13 @@ class KafkaJournal(Journal):
         if producer is not None:
             producer.close()
 
+    def _interrupt(self) -> None:
+        """A writer that has lost must not wait out a time-out while it holds the venue's lines."""
+        if (producer := self._producer) is not None:
+            producer.abandon()
+
     async def _stand(self, as_standby: bool) -> Election:
-        self._election = Election(self._target, as_standby=as_standby)
+        self._election = Election(self._target, self._health, self._interrupt, as_standby=as_standby)
         return self._election
 
     async def _stand_down(self) -> None:

@@ -16,7 +16,8 @@ from ....events.journal.batches import JournalDamaged, unpack_batch
 from ....recovery.journal import Catalog
 from ...errors import UnusableInput
 from ...logs import log
-from .cluster import RETRY_SECONDS, Cluster, check
+from .cluster import RETRY_SECONDS, Cluster
+from .failures import check
 from .layout import CLAIM_KEY, Entry, Summary, Tail, entry_of, tail_at
 
 PAGE_BYTES = 4 * 1024 * 1024
@@ -51,7 +52,7 @@ class Log:
 
     async def check_start(self) -> None:
         """A restored topic may begin at any offset, so what counts is that it begins with batch 1."""
-        if start := await self._first_offset():
+        if start := await self.first_offset():
             first = await self._first_batch(start, await self.stable_end())
             if first is None or first[0] != 1:
                 raise self._start_gone(start)
@@ -84,6 +85,11 @@ class Log:
     async def stable_end(self) -> int:
         """The offset before which every transaction has ended."""
         return await self._boundary(OffsetResetStrategy.LATEST)
+
+    async def try_a_fetch(self) -> None:
+        """Of the last offset seen, which is nearly always a small marker."""
+        if self.end > self.start:
+            await self._fetch(self.end - 1, 1)
 
     async def wait_for(self, offset: int) -> None:
         """Until readers see the record at `offset`, a little after its commit. It has no deadline."""
@@ -240,12 +246,12 @@ class Log:
             response = await self._cluster.ask_leader(self._topic, request)
             # Version 11 of the response, which every broker since 2.3 has.
             ((_, ((_, code, *_, aborted, _, data),)),) = response.topics
-            if code == errors.OffsetOutOfRangeError.errno and offset < await self._first_offset():
-                raise self._start_gone(await self._first_offset())
+            if code == errors.OffsetOutOfRangeError.errno and offset < await self.first_offset():
+                raise self._start_gone(await self.first_offset())
             check(code, f"the topic {self._topic}")
             records, following = self._committed(data or b"", aborted, offset)
             if following <= offset:
-                raise errors.KafkaError(f"the leader of {self._topic} cannot serve offset {offset} yet")
+                raise errors.LeaderNotAvailableError(f"offset {offset} of the topic {self._topic}")
             return records, following
 
         return await self._cluster.retrying(attempt)
@@ -266,7 +272,7 @@ class Log:
         except errors.CorruptRecordException as error:
             raise JournalDamaged(f"offset {records.next_fetch_offset} fails Kafka's own checksum") from error
 
-    async def _first_offset(self) -> int:
+    async def first_offset(self) -> int:
         return await self._boundary(OffsetResetStrategy.EARLIEST)
 
     def _start_gone(self, start: int) -> UnusableInput:

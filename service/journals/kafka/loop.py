@@ -40,12 +40,15 @@ class LoopThread:
         except concurrent.futures.CancelledError:
             raise JournalUnavailable("the connection to Kafka was closed") from None
 
-    def close(self) -> None:
+    def stop(self) -> None:
         """Ends every call in progress, and every task that a library has left behind."""
         with self._submitting:
             if not self._closed:
                 self._closed = True
                 self._loop.call_soon_threadsafe(self._loop.stop)
+
+    def close(self) -> None:
+        self.stop()
         self._thread.join(2 * CLEAN_UP_SECONDS)
 
     def _serve(self) -> None:
@@ -61,7 +64,7 @@ class LoopThread:
 
 
 async def _cancel_other_tasks() -> None:
-    # Again and again, because aiokafka's sender answers the first cancellation by waiting for its requests.
+    # Again and again, because a task may answer the first cancellation by waiting for something.
     while tasks := asyncio.all_tasks() - {asyncio.current_task()}:
         for task in tasks:
             task.cancel()

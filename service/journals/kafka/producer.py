@@ -1,138 +1,166 @@
-"""One epoch of the journal's transactional producer: from the fence to its first failure.
+"""One epoch of the journal's writer: from the fence to its first failure.
 
-aiokafka's producer cannot be trusted after an error, nor stopped while a broker is down. So each
-has an event loop to itself, and is dropped by ending that loop.
+Each has an event loop to itself, so that another thread can end it at any moment.
 """
 
 import asyncio
 import time
-from collections.abc import Coroutine, Iterable, Iterator, Sequence
-from itertools import chain, zip_longest
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
-from aiokafka import AIOKafkaProducer
+from aiokafka import errors
+from aiokafka.protocol.metadata import MetadataRequest
 
 from ....events.fold.emit import EncodedEvent
-from ....events.journal.batches import Batch
+from ....events.journal.batches import Batch, JournalDamaged
 from ....recovery.journal import Catalog
-from ...errors import JournalUnavailable
-from .cluster import PASSING_ERRORS, Cluster, cause_of
+from ...errors import JournalUnavailable, UnusableInput
+from .cluster import Cluster, deadline
 from .election import this_process
+from .failures import PASSING_ERRORS
+from .health import Health
 from .layout import CLAIM_KEY, Outgoing, batch_records, catalog_record, event_records, tail_at
 from .log import Log
 from .loop import LoopThread
 from .target import Target
-from .topics import KAFKA_BATCH_BYTES
+from .topics import EventsTopic
+from .transactions import Place, Transactions
 
 RECORDS_PER_EPOCH = 2**30
-"""aiokafka's sequence numbers turn negative after 2**31."""
+"""Sequence numbers have 31 bits."""
 DAYS_PER_SUMMARY = 3
+IDLE_SECONDS = 1.0
 
-T = TypeVar("T")
-Lot = tuple[str, int, Any]
-"""A topic, a partition and aiokafka's batch of records for it."""
+_WARM_SECONDS = 0.25
+_QUICK_SHARE = 0.2
+"""Of `request_timeout`. An idle connection that does not answer in this is replaced."""
 
 
 class Producer:
-    def __init__(self, target: Target, event_partitions: int) -> None:
+    def __init__(self, target: Target, events: EventsTopic, health: Health) -> None:
         self.tail = tail_at(Catalog(), None)
         self._target = target
-        self._event_partitions = event_partitions
-        self._records_sent = 0
-        self._producer: Any = None
-        self._cluster = Cluster(target)
+        self._events = events
+        self._cluster = Cluster(target, health.note_pause)
+        self._transactions = Transactions(self._cluster, health)
         self._log = Log(self._cluster)
-        self._loop = LoopThread(self._disconnect)
+        self._next_offset: int | None = None
+        """Where our next journal record lands, unless something else has happened to the topic."""
+        self._topics_changed = False
+        self._used_at = time.monotonic()
+        self._in_use = asyncio.Lock()
+        self._watching: asyncio.Task[None] | None = None
+        self._loop = LoopThread(self._cluster.close)
 
     @property
     def worn_out(self) -> bool:
-        return self._records_sent >= RECORDS_PER_EPOCH
+        return self._topics_changed or self._transactions.sequences.total() >= RECORDS_PER_EPOCH
 
     def fence(self) -> None:
         """Ends whatever transaction an earlier producer left open, and bars that producer for good."""
-        self._run(self._start())
+        self._loop.run(self._transactions.fence())
 
     def claim(self) -> None:
         """Commits a record and reads up to it. `tail` then holds all that earlier producers committed."""
-        offset = self._commit([(CLAIM_KEY, this_process().encode(), [])])
-        self.tail = self._loop.run(self._log.tail(offset))
+        self._loop.run(self._claim())
+
+    def set_catalog(self, catalog: Catalog) -> None:
+        """Commits a whole catalog."""
+        self._loop.run(self._write_catalog(catalog))
 
     def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[EncodedEvent]) -> None:
         if len(self.tail.summary.changes.days) >= DAYS_PER_SUMMARY:
-            self.tail = tail_at(self.tail.catalog, self._commit([catalog_record(self.tail.catalog)]))
-        tail = self.tail.after(batches, catalog)
-        self._commit(batch_records(batches, tail.summary), events)
-        self.tail = tail
+            self.set_catalog(self.tail.catalog)
+        self._loop.run(self._write_batches(batches, catalog, events))
+
+    def abandon(self) -> None:
+        """Ends any call in progress, without waiting for that."""
+        self._loop.stop()
 
     def close(self) -> None:
         self._loop.close()
 
-    def _commit(self, records: list[Outgoing], events: Sequence[EncodedEvent] = ()) -> int:
+    async def _claim(self) -> None:
+        offset = await self._commit([(CLAIM_KEY, this_process().encode(), [])])
+        self._log.start = await self._log.first_offset()
+        self.tail = await self._log.tail(offset)
+        self._watching = asyncio.create_task(self._watch_while_idle())
+
+    async def _write_catalog(self, catalog: Catalog) -> None:
+        async with self._in_use:
+            self.tail = tail_at(catalog, await self._commit([catalog_record(catalog)]))
+
+    async def _write_batches(
+        self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[EncodedEvent]
+    ) -> None:
+        async with self._in_use:
+            tail = self.tail.after(batches, catalog)
+            await self._commit(batch_records(batches, tail.summary), events)
+            self.tail = tail
+
+    async def _commit(self, records: list[Outgoing], events: Sequence[EncodedEvent] = ()) -> int:
         """Returns the offset of the last journal record, once readers can see it."""
-        lots = [self._lots(self._target.journal_topic, 0, records)]
-        for partition, share in event_records(events, self._event_partitions).items():
-            lots.append(self._lots(self._target.events_topic, partition, share))
-        self._records_sent += len(records) + len(events)
-        # The partitions take turns, so that one request carries a lot for each.
-        return self._run(self._transaction(filter(None, chain.from_iterable(zip_longest(*lots)))))
-
-    def _lots(self, topic: str, partition: int, records: Iterable[Outgoing]) -> Iterator[Lot]:
-        now = time.time_ns() // 1_000_000
-        lot = self._producer.create_batch()
-        for key, value, headers in records:
-            # An empty lot takes a record of any size.
-            while lot.append(timestamp=now, key=key, value=value, headers=headers) is None:
-                yield topic, partition, lot
-                lot = self._producer.create_batch()
-        if lot.record_count():
-            yield topic, partition, lot
-
-    def _run(self, coroutine: Coroutine[Any, Any, T]) -> T:
-        try:
-            return self._loop.run(asyncio.wait_for(coroutine, self._target.request_timeout))
-        # A fenced producer fails with a bare assertion, too.
-        except (*PASSING_ERRORS, AssertionError) as error:
-            cause = error.__cause__ if "Unexpected error" in str(error) and error.__cause__ else error
-            raise JournalUnavailable(
-                f"cannot write to Kafka at {self._target.servers}: {cause_of(cause)}"
-            ) from cause
-        finally:
-            coroutine.close()
-
-    async def _start(self) -> None:
-        target = self._target
-        # Given several, aiokafka would spend its whole time-out on one that is silent.
-        host, port = await self._cluster.live_broker()
-        self._producer = AIOKafkaProducer(
-            bootstrap_servers=f"[{host}]:{port}" if ":" in host else f"{host}:{port}",
-            transactional_id=target.writer_id,
-            transaction_timeout_ms=int(3000 * target.request_timeout),
-            # Longer than our deadline: a commit sent twice could arrive late and end the next transaction.
-            request_timeout_ms=int(2000 * target.request_timeout),
-            max_batch_size=KAFKA_BATCH_BYTES,
-            retry_backoff_ms=50,
-            **target.client_options,
-        )
-        await self._producer.start()
-        for topic in (target.journal_topic, target.events_topic):
-            await self._producer.partitions_for(topic)
-
-    async def _transaction(self, lots: Iterator[Lot]) -> int:
-        await self._producer.begin_transaction()
-        sends = []
-        # Each lot is encoded only now, while the broker stores the one before.
-        for topic, partition, lot in lots:
-            sends.append(await self._producer.send_batch(lot, topic, partition=partition))
-            if topic == self._target.journal_topic:
-                last_send, last_count = sends[-1], lot.record_count()
-        # aiokafka would commit even though a send had failed.
-        await asyncio.gather(*sends)
-        await self._producer.commit_transaction()
-        last: int = last_send.result().offset + last_count - 1
-        await self._log.wait_for(last)
+        journal = (self._target.journal_topic, 0)
+        shares: dict[Place, Iterable[Outgoing]] = {journal: records}
+        if events:
+            for partition, share in event_records(events, self._events.partitions).items():
+                shares[self._target.events_topic, partition] = share
+        await self._begin(list(shares))
+        firsts = await self._transactions.send(shares)
+        first = firsts.pop(journal)
+        # Brokers that have lost all of this epoch's records would take the next ones without a word.
+        if self._next_offset not in (None, first) and not await self._is_intact(first):
+            raise JournalUnavailable(f"{self._target.journal_topic} does not end as this writer left it")
+        for (_, partition), offset in firsts.items():
+            self._events.note_offset(partition, offset)
+        await self._transactions.commit()
+        last = first + len(records) - 1
+        await self._wait_until_visible(last)
+        # The commit's marker takes an offset.
+        self._next_offset, self._used_at = last + 2, time.monotonic()
         return last
 
-    async def _disconnect(self) -> None:
-        await self._cluster.close()
-        if self._producer is not None:
-            await self._producer.client.close()
+    async def _begin(self, places: list[Place]) -> None:
+        """A firewall may have dropped the connections since they were last used."""
+        if time.monotonic() - self._used_at > _WARM_SECONDS:
+            try:
+                return await self._transactions.begin(places, _QUICK_SHARE * self._target.request_timeout)
+            except JournalUnavailable:
+                await self._cluster.close()
+        return await self._transactions.begin(places)
+
+    async def _wait_until_visible(self, offset: int) -> None:
+        try:
+            async with deadline(2 * self._target.request_timeout):
+                await self._log.wait_for(offset)
+        except TimeoutError:
+            raise JournalUnavailable(
+                f"readers cannot see a commit to {self._target.journal_topic}: "
+                f"an open transaction before offset {offset} holds it back"
+            ) from None
+
+    async def _is_intact(self, end: int) -> bool:
+        return (await self._log.tail(end)).catalog.checksum == self.tail.catalog.checksum
+
+    async def _watch_while_idle(self) -> None:
+        """Keeps the connections in use, and notices a deleted topic or a lost tail with nothing to write."""
+        while not self._topics_changed:
+            await asyncio.sleep(IDLE_SECONDS)
+            async with self._in_use:
+                if time.monotonic() - self._used_at >= IDLE_SECONDS:
+                    with suppress(*PASSING_ERRORS, JournalUnavailable, UnusableInput):
+                        async with deadline(_QUICK_SHARE * self._target.request_timeout):
+                            await self._look_at_topics()
+                        continue
+                    await self._cluster.close()
+
+    async def _look_at_topics(self) -> None:
+        request = MetadataRequest([self._target.events_topic], allow_auto_topic_creation=False)
+        for address in self._cluster.connected:
+            ((code, *_),) = (await self._cluster.ask(address, request)).topics
+            self._topics_changed |= code == errors.UnknownTopicOrPartitionError.errno
+        end = await self._log.stable_end()
+        try:
+            self._topics_changed |= end != self._next_offset and not await self._is_intact(end)
+        except JournalDamaged:
+            self._topics_changed = True

@@ -12,6 +12,7 @@ from aiokafka.helpers import create_ssl_context
 
 from ...errors import UnusableInput
 from ..kafka_settings import KafkaSettings
+from .tokens import TokenSource
 
 SESSION_TIMEOUT = 6.0
 """The least that brokers allow by default."""
@@ -33,9 +34,11 @@ class Target:
     request_timeout: float
     event_partitions: int
     replication_factor: int | None
+    compression: str
+    release_after: float | None
     snapshot_folder: Path
     client_options: dict[str, Any] = field(repr=False)
-    """Keyword arguments that aiokafka's connections and its producer both take."""
+    """Keyword arguments of aiokafka's connections."""
 
     @property
     def journal_topic(self) -> str:
@@ -70,6 +73,8 @@ def parse_target(location: str, settings: KafkaSettings | None) -> Target:
         settings.request_timeout or REQUEST_TIMEOUT,
         settings.event_partitions or EVENT_PARTITIONS,
         settings.replication_factor,
+        settings.compression or "none",
+        settings.release_after,
         _snapshot_folder(settings, addresses, name),
         _client_options(settings),
     )
@@ -90,15 +95,17 @@ def _client_options(settings: KafkaSettings) -> dict[str, Any]:
         "security_protocol": "SSL" if context else "PLAINTEXT",
         "ssl_context": context,
     }
-    if bool(settings.sasl_mechanism) != bool(settings.username):
+    if settings.sasl_mechanism == "OAUTHBEARER":
+        options["sasl_oauth_token_provider"] = TokenSource(settings)
+    elif settings.token_file or settings.token_command:
+        raise UnusableInput('a Kafka token needs sasl_mechanism = "OAUTHBEARER"')
+    elif bool(settings.sasl_mechanism) != bool(settings.username):
         raise UnusableInput("a Kafka login needs both sasl_mechanism and username")
+    elif settings.sasl_mechanism:
+        options |= {"sasl_plain_username": settings.username, "sasl_plain_password": settings.password()}
     if settings.sasl_mechanism:
-        options |= {
-            "security_protocol": f"SASL_{options['security_protocol']}",
-            "sasl_mechanism": settings.sasl_mechanism,
-            "sasl_plain_username": settings.username,
-            "sasl_plain_password": settings.password(),
-        }
+        options["security_protocol"] = f"SASL_{options['security_protocol']}"
+        options["sasl_mechanism"] = settings.sasl_mechanism
     return options
 
 
