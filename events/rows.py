@@ -1,10 +1,12 @@
 """The rows and events that users see. Money is a decimal string; times are RFC 3339 in UTC."""
 
-from typing import Any
+from typing import Any, Literal
 
 from msgspec import Struct
 
-from .state.model import Side, Status
+Side = Literal["buy", "sell", "sell_short", "sell_short_exempt"]
+Status = Literal["pending", "open", "partially_filled", "filled", "canceled", "rejected", "expired"]
+Severity = Literal["info", "warning", "critical"]
 
 
 class OrderRow(Struct, gc=False):
@@ -25,6 +27,11 @@ class OrderRow(Struct, gc=False):
     avg_price: str | None
     currency: str | None
     replaces: int
+    time: str | None = None
+    """When it was first seen."""
+    quantity: int | None = None
+    """Its first size."""
+    client_order_id: str | None = None
 
 
 class ExecutionRow(Struct, gc=False):
@@ -44,6 +51,7 @@ class ExecutionRow(Struct, gc=False):
     time: str
     status: str
     currency: str | None
+    source: Literal["venue", "manual"] = "venue"
 
 
 class PositionRow(Struct, gc=False):
@@ -105,6 +113,7 @@ class AlertRow(Struct, gc=False):
     currency: str | None = None
     amount: str | None = None
     limit: str | None = None
+    severity: Severity = "warning"
 
 
 class AnomalyRow(Struct, gc=False):

@@ -1,8 +1,9 @@
 """Times are integer nanoseconds since the Unix epoch; days are `YYYY-MM-DD` in the venue's zone."""
 
 from datetime import UTC, date, datetime, time, timedelta
-from functools import lru_cache
 from zoneinfo import ZoneInfo
+
+from .memo import Memo
 
 MILLISECOND = 1_000_000
 SECOND = 1_000_000_000
@@ -40,10 +41,10 @@ def trading_day(now: int, zone: str, first_stamp: int | None) -> str:
 
 def time_text(moment: int) -> str:
     """RFC 3339 in UTC, with nanoseconds."""
-    # The added second pads the fraction, at half the cost of a format.
-    return f"{_second_text(moment // SECOND)}.{str(moment % SECOND + SECOND)[1:]}Z"
+    digits = str(moment)
+    if moment < SECOND:
+        digits = f"{moment // SECOND}{moment % SECOND:09d}"
+    return f"{_SECONDS[digits[:-9]]}.{digits[-9:]}Z"
 
 
-@lru_cache(maxsize=1024)
-def _second_text(second: int) -> str:
-    return (_EPOCH + timedelta(seconds=second)).strftime("%Y-%m-%dT%H:%M:%S")
+_SECONDS: Memo[str, str] = Memo(lambda second: f"{_EPOCH + timedelta(seconds=int(second)):%Y-%m-%dT%H:%M:%S}")

@@ -176,6 +176,11 @@ def story_of(
     through: int | None = None,
     until: int | None = None,
 ) -> list[Event]:
-    sink = StorySink(tokens)
+    sink = StorySink({token for _, _, token in tokens})
     load_day(journal, catalog, day, through=through, until=until, sink=sink)
-    return sink.take()
+    return [event for event in sink.take() if (event.session, event.venue_session, _subject(event)) in tokens]
+
+
+def _subject(event: Event) -> str | None:
+    row = event.order or event.execution
+    return row.order_id if row else event.anomaly.token if event.anomaly else None

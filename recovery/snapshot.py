@@ -7,7 +7,7 @@ import msgspec
 
 from ..events.fold.day import DayBooks, DayState
 
-SNAPSHOT_FORMAT = 2
+SNAPSHOT_FORMAT = 3
 """Raise it with any change to `DayState` or to what the fold computes."""
 
 _MAGIC = b"OTS"

@@ -1,59 +1,50 @@
 """The fold: one trading day's books, from that day's records alone."""
 
-from typing import TYPE_CHECKING
-
-from msgspec import Struct, field
+from functools import partial
+from typing import Any
 
 from ..journal import records
 from ..journal.batches import Batch, JournalDamaged
 from ..protocols import protocol_named
 from ..protocols.common import delivery
-from ..protocols.common.session import SessionBook, SessionState
+from ..protocols.common.session import Publisher, SessionBook, SessionState
 from ..rows import AlertRow
-from ..state import requests, rollover
+from ..state import late_rules, requests, rollover
 from ..state.fills import index_fill
-from ..state.mending import mend
-from ..state.model import Execution, Position
-from ..state.risk import Risk, RiskState
-from ..state.strays import drop_absorbed
-from ..state.valuation import Valuation
+from ..state.trading_day import TradingDay, TradingDayState
+from ..times import time_text
+from .emit import EventSink
 
-if TYPE_CHECKING:
-    from .emit import EventSink
+_DATED_BY_OUR_CLOCK = (
+    records.Sent,
+    records.SendsAbandoned,
+    records.Ended,
+    records.Superseded,
+    records.LimitsSet,
+    records.AlertRaised,
+)
 
 
-class DayState(Struct):
+class DayState(TradingDayState):
     """All of a day's books that a snapshot holds."""
 
-    day: str
     batch: int = 0
     """The number of the last batch folded."""
     batch_in_day: int = 0
     checksum: bytes = b""
     sessions: list[SessionState] = []
-    positions: list[Position] = []
-    executions: list[Execution] = []
-    """In the order of folding."""
     alerts: list[AlertRow] = []
-    opening: list[records.OpeningPosition] = []
-    risk: RiskState = field(default_factory=RiskState)
 
 
-class DayBooks:
+class DayBooks(TradingDay):
+    state: DayState
+
     def __init__(self, state: DayState, until: int | None = None) -> None:
         """With `until`, whatever happened later is passed over."""
-        self.state = state
-        self.day = state.day
+        super().__init__(state)
         self.until = until
-        self.positions = state.positions
-        self.executions = state.executions
-        self.sink: EventSink | None = None
-        self.placements = 0
-        """Counts the fills that were placed after they were booked."""
-        self.risk = Risk(self, state.risk)
-        self.valuation = Valuation(self)
+        self.publisher = Publisher(state.alerts)
         self.books: list[SessionBook] = []
-        self._positions = {(p.firm, p.symbol, p.currency): p for p in state.positions}
         self._books: dict[tuple[str, str], SessionBook] = {}
         for session in state.sessions:
             self._add_book(session)
@@ -69,57 +60,40 @@ class DayBooks:
     def complete(self) -> bool:
         return not any(book.incomplete_because() for book in self.books)
 
-    def position(self, firm: str | None, symbol: str | None, currency: str | None) -> Position:
-        position = self._positions.get((firm, symbol, currency))
-        if position is None:
-            position = Position(len(self.positions), firm, symbol, currency)
-            position.watched = self.risk.covers(position)
-            self.positions.append(position)
-            self._positions[firm, symbol, currency] = position
-        return position
-
-    def raise_alert(self, alert: AlertRow, book: SessionBook | None) -> None:
-        self.state.alerts.append(alert)
-        if self.sink is not None:
-            self.sink.emit_alert(alert, book)
-
-    def apply(self, batch: Batch, sink: "EventSink | None" = None) -> None:
-        state = self.state
+    def apply(self, batch: Batch, sink: EventSink | None = None) -> None:
+        state, publisher = self.state, self.publisher
         if batch.number_in_day != state.batch_in_day + 1:
             raise JournalDamaged(f"a batch of {self.day} is missing before batch {batch.number}")
-        self.sink = sink
+        publisher.sink, publisher.batch_format, publisher.subjects = sink, batch.format, []
         if sink is not None:
-            sink.begin(batch)
+            sink.begin(batch, publisher.subjects)
         for record in batch.records():
             self.apply_record(record)
-        self.sink = None
+        publisher.sink = None
         state.batch, state.batch_in_day, state.checksum = batch.number, batch.number_in_day, batch.checksum
 
     def apply_record(self, record: records.Record) -> None:
         if self.until is not None and record.time > self.until and isinstance(record, _DATED_BY_OUR_CLOCK):
             return
-        if isinstance(record, records.Opened):
-            self._open(record)
-        elif isinstance(record, records.LimitsSet):
-            self.risk.set_limits(record.limits, record.time)
-        elif isinstance(record, records.OpeningPositionsSet):
-            self._set_opening(record)
-        else:
-            book = self.book(record.session, record.venue_session)
-            if book is None:
-                raise JournalDamaged(
-                    f"a record names session {record.session}, which {self.day} never opened"
-                )
-            book.record_time = record.time
-            book.channel = getattr(record, "channel", 0)
-            book.observed = self.sink is not None or self.risk.active or bool(book.outbox.by_order)
-            _apply_to_book(book, record)
-            if book.absorbed:
-                drop_absorbed(book)
-            if book.state.mending:
-                mend(book)
-            if book.state.superseded and isinstance(record, records.Received | records.Unnumbered):
-                rollover.expire_orders(book)
+        match record:
+            case records.Opened():
+                self._open(record)
+            case records.SessionRecord():
+                self._apply_to_session(record)
+            case records.LimitsSet():
+                orders = (order for book in self.books for order in book.orders)
+                self.risk.set_limits(record.limits, self.executions, orders)
+                self.risk.review_all(partial(self._alert, record.time))
+            case records.OpeningPositionsSet():
+                self.set_opening(record.positions, record.more)
+                self.risk.review_all(partial(self._alert, record.time))
+            case records.AlertRaised():
+                self._alert(record.time, record.kind, record.text, session=record.session)
+
+    def _alert(
+        self, time: int, kind: str, text: str, firm: str | None = None, side: str | None = None, **more: Any
+    ) -> None:
+        self.publisher.alert(AlertRow(self.day, time_text(time), kind, firm, side, text, **more), None)
 
     def _open(self, record: records.Opened) -> None:
         if self.book(record.session, record.venue_session) is not None:
@@ -133,39 +107,34 @@ class DayBooks:
         self._add_book(session)
 
     def _add_book(self, state: SessionState) -> None:
-        book = SessionBook(self, len(self.books), protocol_named(state.opened.protocol), state)
+        protocol = protocol_named(state.opened.protocol)
+        reading = (protocol, protocol.handlers, protocol.describe)
+        book = SessionBook(self, len(self.books), state, *reading, self.publisher, self.until)
         self.books.append(book)
         self._books[book.session, book.venue_session] = book
 
-    def _set_opening(self, record: records.OpeningPositionsSet) -> None:
-        if not record.more:
-            self.state.opening = []
-            for position in self.positions:
-                position.opening_net = position.opening_price = 0
-                position.revision += 1
-        self.state.opening += record.positions
-        for opening in record.positions:
-            position = self.position(opening.firm, opening.symbol, opening.currency)
-            position.opening_net, position.opening_price = opening.net, opening.avg_cost
-            position.revision += 1
-        self.risk.review_all(record.time)
-
-
-_DATED_BY_OUR_CLOCK = (
-    records.Sent,
-    records.SendsAbandoned,
-    records.Ended,
-    records.Superseded,
-    records.LimitsSet,
-)
+    def _apply_to_session(self, record: records.SessionRecord) -> None:
+        book = self.book(record.session, record.venue_session)
+        if book is None:
+            raise JournalDamaged(f"a record names session {record.session}, which {self.day} never opened")
+        book.record_time = record.time
+        book.channel = getattr(record, "channel", 0)
+        _apply_to_book(book, record)
+        if book.late.expected or book.late.merged:
+            late_rules.finish_record(book)
+            if not book.lacks_messages():
+                book.late.expect_no_more()
+        if book.state.superseded and isinstance(record, records.Received | records.Unnumbered):
+            rollover.expire_orders(book)
 
 
 def _apply_to_book(book: SessionBook, record: records.SessionRecord) -> None:
+    protocol = protocol_named(book.protocol.name)
     match record:
         case records.Received():
-            book.protocol.receive(book, record)
+            protocol.receive(book, record)
         case records.Sent():
-            delivery.record_sent(book, record)
+            delivery.record_sent(book, record, protocol.apply_sent)
         case records.Unnumbered():
             delivery.receive_unnumbered(book, record)
         case records.SendsAbandoned():
@@ -179,10 +148,11 @@ def _apply_to_book(book: SessionBook, record: records.SessionRecord) -> None:
         case records.Differed():
             delivery.report_difference(book, record.number)
         case records.Noted():
-            book.protocol.apply_note(book, record)
+            protocol.apply_note(book, record)
         case records.Carried():
             rollover.carry_in(book, record.orders)
         case records.Ended():
             book.state.ended = True
         case records.Superseded():
+            book.state.superseded = True
             rollover.expire_orders(book)

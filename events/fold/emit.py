@@ -1,7 +1,6 @@
 """Turns the fold's changes into events."""
 
 import re
-from typing import Any
 
 import msgspec
 
@@ -11,7 +10,7 @@ from ..protocols.common.session import SessionBook
 from ..rows import AlertRow, AnomalyRow, Event, GapRow
 from ..state.model import Execution, Order
 from ..times import time_text
-from .views import execution_row, order_row
+from .order_rows import execution_row, order_row
 
 MAX_TOKENS = 256
 """Per event. Without a limit, a long chain's events would grow with the square of its length."""
@@ -60,11 +59,12 @@ class EventSink:
         self.events: list[Event] = []
         self._raw = raw
         self._prefix = ""
-        self._index = 0
+        self._subjects: list[str] = []
 
-    def begin(self, batch: Batch) -> None:
+    def begin(self, batch: Batch, subjects: list[str]) -> None:
+        """`subjects` grows by one before each event, and so gives its index."""
         self._prefix = event_id_prefix(batch.number, batch.checksum)
-        self._index = 0
+        self._subjects = subjects
 
     def take(self) -> list[Event]:
         events, self.events = self.events, []
@@ -79,8 +79,18 @@ class EventSink:
         anomaly: AnomalyRow | None = None,
         gap: GapRow | None = None,
     ) -> None:
+        message = book.message
+        try:
+            if message is None:
+                fields = None if book.sent is None else book.protocol.inbound.decode(book.sent.message)
+            elif book.describe is None:
+                fields = book.protocol.outbound.decode(message)
+            else:
+                fields = book.describe(book, message)
+        except UNREADABLE:
+            fields = None
         event = Event(
-            f"{self._prefix}{self._index}",
+            f"{self._prefix}{len(self._subjects) - 1}",
             event_type,
             book.session,
             book.venue_session,
@@ -89,29 +99,29 @@ class EventSink:
             book.protocol.name,
             book.sequence or None,
             None if order is None else order_row(book, order, MAX_TOKENS),
-            None if execution is None else execution_row(book.day, execution),
-            _described(book),
+            None if execution is None else execution_row(book, execution),
+            fields,
             None,
             anomaly,
             gap,
         )
         if self._raw or anomaly is not None:
-            message = book.sent.message if book.sent else book.message
+            message = book.sent.message if book.sent else message
             event.raw = None if message is None else message.hex()
-        self._keep(event)
+        self.keep(event)
 
     def emit_alert(self, alert: AlertRow, book: SessionBook | None) -> None:
-        event_id = f"{self._prefix}{self._index}"
-        event = Event(
-            event_id, "alert", alert.session, alert.venue_session, alert.day, alert.time, alert=alert
-        )
+        event = Event(self._id(), "alert", alert.session, alert.venue_session, alert.day, alert.time)
+        event.alert = alert
         if book is not None:
             event.protocol, event.sequence = book.protocol.name, book.sequence or None
-        self._keep(event)
+        self.keep(event)
 
-    def _keep(self, event: Event) -> None:
-        self._index += 1
+    def keep(self, event: Event) -> None:
         self.events.append(event)
+
+    def _id(self) -> str:
+        return f"{self._prefix}{len(self._subjects) - 1}"
 
 
 class EncodingSink(EventSink):
@@ -121,18 +131,16 @@ class EncodingSink(EventSink):
         super().__init__()
         self.encoded: list[EncodedEvent] = []
 
-    def _keep(self, event: Event) -> None:
-        self._index += 1
+    def keep(self, event: Event) -> None:
         self.encoded.append(encoded(event))
 
 
 class StorySink(EventSink):
-    """Keeps the events of the chains that hold any of `tokens`, without building the others."""
+    """Keeps the events about these orders, without building the others."""
 
-    def __init__(self, tokens: set[tuple[str, str, str]]) -> None:
-        """Each of `tokens` is a session, a venue session and a token."""
+    def __init__(self, order_ids: set[str]) -> None:
         super().__init__(raw=True)
-        self._tokens = tokens
+        self._order_ids = order_ids
 
     def emit(
         self,
@@ -143,22 +151,8 @@ class StorySink(EventSink):
         anomaly: AnomalyRow | None = None,
         gap: GapRow | None = None,
     ) -> None:
-        subject = order or execution
-        token = subject.order_id if subject else anomaly.token if anomaly else None
-        if (book.session, book.venue_session, token) in self._tokens:
+        if self._subjects[-1] in self._order_ids:
             super().emit(event_type, book, order, execution, anomaly, gap)
-        else:
-            self._index += 1
 
     def emit_alert(self, alert: AlertRow, book: SessionBook | None) -> None:
-        self._index += 1
-
-
-def _described(book: SessionBook) -> dict[str, Any] | None:
-    try:
-        if book.message is not None:
-            describe = book.protocol.describe
-            return describe(book, book.message) if describe else book.protocol.outbound.decode(book.message)
-        return None if book.sent is None else book.protocol.inbound.decode(book.sent.message)
-    except UNREADABLE:
         return None

@@ -4,17 +4,13 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from ..memo import Memo
-from ..money import money_text, quotient_text
+from ..money import quotient_text
 from ..protocols.common.delivery import gap_row
-from ..protocols.common.session import SessionBook
-from ..rows import AlertRow, AnomalyRow, ExecutionRow, GapRow, OrderRow, PositionRow, SessionRow
-from ..state.model import Execution, Order
+from ..rows import AlertRow, AnomalyRow, ExecutionRow, GapRow, LimitRow, OrderRow, PositionRow, SessionRow
 from ..state.valuation import FINE
-from ..times import time_text
 from .day import DayBooks
-
-_PRICES: Memo[int | None, str | None] = Memo(lambda price: None if price is None else money_text(price))
+from .order_rows import execution_row as execution_row
+from .order_rows import order_row as order_row
 
 
 class Filter(Struct, frozen=True, kw_only=True):
@@ -34,62 +30,12 @@ class Filter(Struct, frozen=True, kw_only=True):
         )
 
 
-def order_row(book: SessionBook, order: Order, most_tokens: int | None = None) -> OrderRow:
-    """With `most_tokens`, a longer chain shows its first token and its newest ones."""
-    position = book.positions[order.position]
-    chain = order.chain
-    if chain is None:
-        tokens = [order.order_id]
-    elif most_tokens is None or len(chain) <= most_tokens:
-        tokens = chain.copy()
-    else:
-        tokens = [chain[0], *chain[1 - most_tokens :]]
-    return OrderRow(
-        book.session,
-        book.venue_session,
-        book.day.day,
-        order.order_id,
-        tokens,
-        position.firm,
-        position.symbol,
-        order.side,
-        _PRICES[order.price],
-        order.status,
-        None if not order.open and order.order_id in book.unsized else order.open,
-        order.executed,
-        _average_price(order) if order.executed else None,
-        position.currency,
-        len(chain) - 1 if chain else 0,
-    )
-
-
-def execution_row(day: DayBooks, execution: Execution) -> ExecutionRow:
-    book = day.books[execution.book]
-    position = day.positions[execution.position]
-    return ExecutionRow(
-        book.session,
-        book.venue_session,
-        day.day,
-        execution.order_id,
-        execution.token,
-        None if execution.match is None else str(execution.match),
-        position.firm,
-        position.symbol,
-        execution.side,
-        execution.quantity,
-        _PRICES[execution.price] or "",
-        time_text(execution.time),
-        "broken" if execution.broken else "active",
-        position.currency,
-    )
-
-
 def order_rows(day: DayBooks) -> Iterator[OrderRow]:
     return (order_row(book, order) for book in day.books for order in book.orders)
 
 
 def execution_rows(day: DayBooks) -> Iterator[ExecutionRow]:
-    return (execution_row(day, execution) for execution in day.executions)
+    return (execution_row(day.books[execution.book], execution) for execution in day.executions)
 
 
 def position_rows(day: DayBooks) -> Iterator[PositionRow]:
@@ -147,6 +93,8 @@ def anomaly_rows(day: DayBooks) -> Iterator[AnomalyRow]:
     return (row for book in day.books for row in book.state.recent_anomalies)
 
 
-def _average_price(order: Order) -> str | None:
-    price, remainder = divmod(order.value, order.executed)
-    return quotient_text(order.value, order.executed) if remainder else _PRICES[price]
+def limit_rows(day: DayBooks) -> Iterator[LimitRow]:
+    for limit, each in day.risk.measures():
+        if each.limit is not None:
+            amounts = (each.text(each.gauge.used), each.text(each.limit))
+            yield LimitRow(day.day, limit.firm, limit.currency, each.name, each.symbol, *amounts)

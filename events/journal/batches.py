@@ -8,7 +8,9 @@ import msgspec
 
 from .records import Opened, Record
 
-FORMAT = 1
+FORMAT = 2
+"""Of the batches that we write. It also says which events a batch has: a kind of event that came with
+a later format is never published from an earlier one's batch, so no released cursor moves."""
 NO_CHECKSUM = bytes(32)
 
 _MAGIC = b"OTJ"
@@ -31,6 +33,10 @@ class Batch(msgspec.Struct, frozen=True):
     checksum: bytes
     data: bytes
     """The whole batch as it is stored."""
+
+    @property
+    def format(self) -> int:
+        return self.data[len(_MAGIC)]
 
     def records(self) -> list[Record]:
         try:
@@ -61,8 +67,8 @@ def unpack_batch(data: bytes, where: str) -> Batch:
     if len(data) < _BODY_AT or not data.startswith(_MAGIC):
         raise JournalDamaged(f"{where} is not a journal batch")
     _, version, number, day, number_in_day, previous = _HEADER.unpack_from(data)
-    if version != FORMAT:
-        raise JournalDamaged(f"{where} has format {version}, and this release reads format {FORMAT}")
+    if not 1 <= version <= FORMAT:
+        raise JournalDamaged(f"{where} has format {version}, and this release reads formats up to {FORMAT}")
     checksum = data[_HEADER.size : _BODY_AT]
     if checksum != _checksum(data[: _HEADER.size], memoryview(data)[_BODY_AT:]):
         raise JournalDamaged(f"{where} does not match its checksum")

@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from ..state.model import Side, Status
+from ..rows import Side, Status
 
 
 class Instrument(Struct, array_like=True, frozen=True):
@@ -51,6 +51,9 @@ class CarriedOrder(Struct, array_like=True, frozen=True):
     executed: int
     value: int
     aliases: dict[str, str] = {}
+    time: int | None = None
+    quantity: int | None = None
+    client_ids: list[str] = []
 
 
 class SessionRecord(Struct, array_like=True):
@@ -171,6 +174,15 @@ class OpeningPositionsSet(Struct, array_like=True, tag="positions"):
     more: bool = False
 
 
+class AlertRaised(Struct, array_like=True, tag="alert"):
+    """An alert about something that the day's other records do not show."""
+
+    time: int
+    kind: str
+    text: str
+    session: str | None = None
+
+
 Record = (
     Opened
     | Carried
@@ -187,4 +199,5 @@ Record = (
     | Superseded
     | LimitsSet
     | OpeningPositionsSet
+    | AlertRaised
 )

@@ -2,10 +2,8 @@
 
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from .common.protocol import Protocol
+from .common.protocol import Protocol
 
 _MODULES = {
     "ouch-2.0": "ouch20",
@@ -19,7 +17,7 @@ PROTOCOL_NAMES = tuple(_MODULES)
 
 
 @cache
-def protocol_named(name: str) -> "Protocol":
+def protocol_named(name: str) -> Protocol:
     """Loads it on first use, so that a query pays only for the protocols in its journal."""
     if name not in _MODULES:
         raise ValueError(f"unknown protocol {name!r}; use one of {', '.join(PROTOCOL_NAMES)}")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
+from ..protocols import protocol_named
 from ..protocols.common.session import SessionBook
 from ..state.model import LIVE
 from ..wording import counted
@@ -23,7 +24,7 @@ class Finding(Struct):
 
 
 def check_session(book: SessionBook) -> list[Finding]:
-    found = (*_gaps(book), *_loose_ends(book), *_venue_amounts(book))
+    found = (*_gaps(book), *_loose_ends(book), *protocol_named(book.protocol.name).venue_totals(book))
     return [Finding(kind, book.session, text) for kind, text in found]
 
 
@@ -41,13 +42,12 @@ def _gaps(book: SessionBook) -> Iterator[tuple[str, str]]:
 
 def _loose_ends(book: SessionBook) -> Iterator[tuple[str, str]]:
     state = book.state
-    # CTCI has no End of Day.
-    if not state.ended and book.protocol.name != "ctci":
+    if not state.ended and protocol_named(book.protocol.name).has_end_of_day:
         yield "no_end_of_day", "never reached End of Day"
     resting = [
         order.order_id
         for order in book.orders
-        if order.status in LIVE and order.status != "pending" and order.order_id not in state.lasting
+        if order.status in LIVE and order.status != "pending" and order.order_id not in book.good_till_cancel
     ]
     if resting:
         yield "open_orders", f"{counted(len(resting), 'day order')} still open: {_some(resting)}"
@@ -61,14 +61,6 @@ def _loose_ends(book: SessionBook) -> Iterator[tuple[str, str]]:
             "anomalies",
             f"{state.anomalies:,} {'anomaly' if state.anomalies == 1 else 'anomalies'}: {kinds}",
         )
-
-
-def _venue_amounts(book: SessionBook) -> Iterator[tuple[str, str]]:
-    if book.protocol.name == "ctci":
-        from ..protocols.ctci.applications.checks import venue_checks
-
-        for check in venue_checks(book):
-            yield f"{check.kind}_{'agrees' if check.agrees else 'differs'}", check.text
 
 
 def _some(names: list[str]) -> str:

@@ -1,18 +1,20 @@
 """Fills, breaks and corrections. The venue is right about them, whatever the order says."""
 
-from ..protocols.common.session import Remark, SessionBook
-from .model import LIVE, Execution, Match, Order, Side
+from .book import Book
+from .late_messages import Change
+from .model import Execution, Match, Order, Side
+from .transitions import FILLED, PARTLY_FILLED
 
 
-def execute(book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int) -> None:
-    """`stamp` is nanoseconds since the venue's midnight."""
-    if book.state.mending:
-        book.remember(token, Remark("fill", shares, match))
+def execute(book: Book, token: str, shares: int, price: int, match: Match, time: int) -> None:
+    if book.late.expected:
+        book.remember(token, Change("fill", shares, match))
     order = book.tokens.get(token)
     if order is None:
-        _execute_unknown(book, token, shares, price, match, stamp)
+        _execute_unknown(book, token, shares, price, match, time)
         return
-    time = book.midnight + stamp
+    # Keeps one copy of the text in memory, not one for each fill.
+    token = order.token if token == order.token else token
     execution = Execution(
         book.index, order.order_id, token, match, order.position, order.side, shares, price, time
     )
@@ -23,12 +25,12 @@ def execute(book: SessionBook, token: str, shares: int, price: int, match: Match
         book.publish("order_executed", order, execution)
         if problem:
             book.anomaly(*problem, token)
-        if shares * price >= book.day.risk.large_trade:
-            book.day.risk.review_trade(execution, book)
+        if shares * price >= book.risk.large_trade:
+            book.risk.review_trade(execution, book.alert)
 
 
 def execute_elsewhere(
-    book: SessionBook,
+    book: Book,
     token: str,
     side: Side | None,
     symbol: str | None,
@@ -36,23 +38,21 @@ def execute_elsewhere(
     shares: int,
     price: int,
     match: Match,
-    stamp: int,
+    time: int,
 ) -> bool:
     """A fill that names its own terms and belongs to no order of this book. False for a repeat."""
     position = book.position_of(firm, symbol)
-    execution = Execution(
-        book.index, token, token, match, position.index, side, shares, price, book.midnight + stamp
-    )
+    execution = Execution(book.index, token, token, match, position.index, side, shares, price, time)
     if not enter_fill(book, execution):
         return False
     book.publish("order_executed", None, execution)
-    book.day.risk.review_trade(execution, book)
+    book.risk.review_trade(execution, book.alert)
     return True
 
 
-def break_trade(book: SessionBook, token: str, match: Match) -> None:
-    if book.state.mending:
-        book.remember_change(token, Remark("break", match=match))
+def break_trade(book: Book, token: str, match: Match) -> None:
+    if book.late.expected:
+        book.late.remember_trade_change(token, Change("break", match=match, rank=book.rank()))
     order = book.tokens.get(token)
     found = find_fills(book, order.order_id if order else token, match)
     if not found:
@@ -62,16 +62,16 @@ def break_trade(book: SessionBook, token: str, match: Match) -> None:
             break_fill(book, order, execution)
 
 
-def break_fill(book: SessionBook, order: Order | None, execution: Execution) -> None:
+def break_fill(book: Book, order: Order | None, execution: Execution) -> None:
     order = _owner(book, order, execution)
     _unpost(book, order, execution)
     execution.broken = True
     book.publish("trade_broken", order, execution)
 
 
-def correct_trade(book: SessionBook, token: str, shares: int, price: int, match: Match) -> None:
-    if book.state.mending:
-        book.remember_change(token, Remark("correction", shares, match, price=price))
+def correct_trade(book: Book, token: str, shares: int, price: int, match: Match) -> None:
+    if book.late.expected:
+        book.late.remember_trade_change(token, Change("correction", shares, match, None, price, book.rank()))
     order = book.tokens.get(token)
     found = find_fills(book, order.order_id if order else token, match)
     execution = next((execution for execution in found if not execution.broken), None)
@@ -81,9 +81,7 @@ def correct_trade(book: SessionBook, token: str, shares: int, price: int, match:
         correct_fill(book, order, execution, shares, price)
 
 
-def correct_fill(
-    book: SessionBook, order: Order | None, execution: Execution, shares: int, price: int
-) -> None:
+def correct_fill(book: Book, order: Order | None, execution: Execution, shares: int, price: int) -> None:
     order = _owner(book, order, execution)
     if not execution.broken:
         _unpost(book, order, execution)
@@ -98,35 +96,36 @@ def correct_fill(
     book.publish("trade_corrected", order, execution)
 
 
-def take_filled_shares(book: SessionBook, order: Order, token: str, shares: int) -> tuple[str, str] | None:
+def take_filled_shares(book: Book, order: Order, token: str, shares: int) -> tuple[str, str] | None:
     """What any fill does to open shares and status. Returns the anomaly, if it is one."""
     if token != order.token:
         return "fill_on_replaced_token", f"a fill of {shares} names a token that was replaced"
-    if order.status not in LIVE:
-        return "fill_on_closed_order", f"a fill of {shares} came for an order that is {order.status}"
-    if order.order_id in book.unsized:
-        order.status = "partially_filled"
-        return None
-    if not shares:
+    left = order.open - shares
+    is_unsized = order.order_id in book.unsized
+    status, anomaly = (PARTLY_FILLED if left > 0 or is_unsized else FILLED)[order.status]
+    if anomaly:
+        return anomaly, f"a fill of {shares} came for an order that is {order.status}"
+    if not shares and not is_unsized:
         return "empty_fill", "a fill has no shares"
-    excess = shares - order.open
-    book.resize(order, max(0, -excess))
-    order.status = "partially_filled" if order.open else "filled"
-    return ("overfill", f"a fill of {shares} is {excess} more than was open") if excess > 0 else None
+    order.status = status
+    book.resize(order, left if left > 0 else 0)
+    if left < 0 and not is_unsized:
+        return "overfill", f"a fill of {shares} is {-left} more than was open"
+    return None
 
 
-def find_fills(book: SessionBook, order_id: str, match: Match) -> list[Execution]:
+def find_fills(book: Book, order_id: str, match: Match) -> list[Execution]:
     first = book.fills.get(match)
     others = book.shared_fills.get((match, order_id), [])
     return [first, *others] if first is not None and first.order_id == order_id else others
 
 
-def index_fill(book: SessionBook, execution: Execution) -> None:
+def index_fill(book: Book, execution: Execution) -> None:
     if book.fills.setdefault(execution.match, execution) is not execution:
         book.shared_fills.setdefault((execution.match, execution.order_id), []).append(execution)
 
 
-def move_fill(book: SessionBook, execution: Execution, order: Order) -> None:
+def move_fill(book: Book, execution: Execution, order: Order) -> None:
     """Puts a fill under the order that it turns out to belong to."""
     if execution.order_id != order.order_id:
         shared = book.shared_fills.pop((execution.match, execution.order_id), [])
@@ -143,19 +142,17 @@ def move_fill(book: SessionBook, execution: Execution, order: Order) -> None:
     execution.side = side
     if standing:
         _post(book, execution, execution.quantity)
-    book.day.placements += 1
+    book.day.valuation.start_over()
     book.publish("trade_identified", order, execution)
 
 
-def _execute_unknown(
-    book: SessionBook, token: str, shares: int, price: int, match: Match, stamp: int
-) -> None:
-    if execute_elsewhere(book, token, None, None, None, shares, price, match, stamp):
-        book.state.remarks.setdefault(token, []).append(Remark("fill", shares, match))
+def _execute_unknown(book: Book, token: str, shares: int, price: int, match: Match, time: int) -> None:
+    if execute_elsewhere(book, token, None, None, None, shares, price, match, time):
+        book.late.keep_early(token, Change("fill", shares, match))
         book.anomaly("unknown_order", f"a fill of {shares} names a token that we do not know", token)
 
 
-def enter_fill(book: SessionBook, execution: Execution) -> bool:
+def enter_fill(book: Book, execution: Execution) -> bool:
     """Books a fill, unless the order already has this very one."""
     if book.fills.setdefault(execution.match, execution) is not execution:
         twins = [] if execution.match is None else find_fills(book, execution.order_id, execution.match)
@@ -163,7 +160,7 @@ def enter_fill(book: SessionBook, execution: Execution) -> bool:
         terms = (execution.quantity, execution.price)
         if any(terms in ((twin.quantity, twin.price), twin.uncorrected) for twin in twins):
             book.anomaly("repeated_fill", f"match {execution.match} came twice; booked once", execution.token)
-            del book.state.history.get(execution.token, [])[-1:]
+            book.late.forget_newest(execution.token)
             return False
         if twins:
             text = f"match {execution.match} came again with other terms; both are booked"
@@ -174,7 +171,7 @@ def enter_fill(book: SessionBook, execution: Execution) -> bool:
     return True
 
 
-def _owner(book: SessionBook, order: Order | None, execution: Execution) -> Order | None:
+def _owner(book: Book, order: Order | None, execution: Execution) -> Order | None:
     """Where a token was reused, the fill may belong to the order that had it before."""
     if (
         order is None
@@ -186,7 +183,7 @@ def _owner(book: SessionBook, order: Order | None, execution: Execution) -> Orde
     return next((other for other in namesakes if other.executed >= execution.quantity), order)
 
 
-def _post(book: SessionBook, execution: Execution, shares: int) -> None:
+def _post(book: Book, execution: Execution, shares: int) -> None:
     """Adds a fill's shares to its position, or with a negative count takes them out."""
     position = book.positions[execution.position]
     if execution.side is None or position.symbol is None:
@@ -196,11 +193,11 @@ def _post(book: SessionBook, execution: Execution, shares: int) -> None:
         position.bought += shares
     else:
         position.sold += shares
-    if position.watched:
-        book.day.risk.add_traded(position, execution.side, shares * execution.price)
+    if position.account is not None:
+        book.risk.add_traded(position, position.account, execution.side, shares * execution.price)
 
 
-def _unpost(book: SessionBook, order: Order | None, execution: Execution) -> None:
+def _unpost(book: Book, order: Order | None, execution: Execution) -> None:
     _post(book, execution, -execution.quantity)
     book.positions[execution.position].revision += 1
     if order is not None:

@@ -4,16 +4,16 @@ They point at each other by index or id, never by reference, so that a snapshot 
 and the garbage collector need not track them.
 """
 
-from typing import Literal
+from msgspec import Struct, field
 
-from msgspec import Struct
+from ..rows import Side as Side
+from ..rows import Status as Status
 
-Side = Literal["buy", "sell", "sell_short", "sell_short_exempt"]
-Status = Literal["pending", "open", "partially_filled", "filled", "canceled", "rejected", "expired"]
 Match = int | str | None
 """A match number, CTCI's execution reference, or None where the venue gives neither."""
 
 LIVE: frozenset[Status] = frozenset(("pending", "open", "partially_filled"))
+UNBOUNDED = 2**63 - 1
 
 
 class Order(Struct, array_like=True, gc=False):
@@ -25,15 +25,33 @@ class Order(Struct, array_like=True, gc=False):
     position: int
     side: Side | None
     price: int | None
+    time: int
+    """When it was first seen."""
+    quantity: int | None = None
+    """Its first size."""
+    client_id: str | None = None
+    """The first name that the firm gave it, where that is not its token."""
+    status: Status = "pending"
     open: int = 0
-    status: Status = "open"
     executed: int = 0
     value: int = 0
     chain: list[str] | None = None
     """All tokens, oldest first, once there are several."""
+    later_client_ids: list[str] | None = None
 
     def tokens(self) -> list[str]:
         return self.chain or [self.order_id]
+
+    def client_ids(self) -> list[str]:
+        return [] if self.client_id is None else [self.client_id, *(self.later_client_ids or ())]
+
+    def add_client_id(self, client_id: str) -> None:
+        if self.client_id is None:
+            self.client_id = client_id
+        elif self.later_client_ids is None:
+            self.later_client_ids = None if client_id == self.client_id else [client_id]
+        elif client_id != self.later_client_ids[-1]:
+            self.later_client_ids.append(client_id)
 
 
 class Execution(Struct, array_like=True, gc=False):
@@ -49,6 +67,17 @@ class Execution(Struct, array_like=True, gc=False):
     broken: bool = False
     uncorrected: tuple[int, int] | None = None
     """Its first quantity and price, if they were corrected."""
+    manual: bool = False
+    """Whether a person entered it, and the venue has not sent it since."""
+
+
+class Gauge(Struct, array_like=True, gc=False):
+    """How much of one limit is used. While that stays from `low` to under `high`, its level stands."""
+
+    used: int = 0
+    level: int = 0
+    low: int = 0
+    high: int = UNBOUNDED
 
 
 class Position(Struct, array_like=True, gc=False):
@@ -65,8 +94,10 @@ class Position(Struct, array_like=True, gc=False):
     open_sell: int = 0
     opening_net: int = 0
     opening_price: int = 0
-    watched: bool = False
-    """Whether a risk limit covers it."""
+    account: int | None = None
+    """The index of the risk account whose limits cover it."""
+    net_shares: Gauge = field(default_factory=Gauge)
+    needs_review: bool = False
     revision: int = 0
     """Rises whenever its past changes, as by a break, so that its P&L is worked out again."""
 

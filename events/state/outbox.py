@@ -29,6 +29,8 @@ class Outbox(Struct, array_like=True):
     """For each idempotency key, its message's number and fingerprint."""
     tokens: dict[str, tuple[int, int]] = {}
     """The same for each token that a message of ours brought in."""
+    newest_awaited: int = 0
+    """The number of the last message that was added."""
 
     def unanswered(self) -> list[Request]:
         """In the order in which they were sent."""
@@ -43,6 +45,7 @@ class Outbox(Struct, array_like=True):
         )
 
     def add(self, request: Request) -> None:
+        self.newest_awaited = request.number
         self.by_order.setdefault(request.order_id, []).append(request)
 
     def settle(self, event_type: str, order: Order) -> None:

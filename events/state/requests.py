@@ -1,20 +1,20 @@
 """What our own messages do to the books. Each is called while `book.sent` is the message."""
 
-from ..protocols.common.session import SessionBook
-from ..sequencing.fingerprints import fingerprint_of
+from .book import Book
+from .late_rules import apply_early_changes, learn_identity
 from .model import LIVE, Order, Side
 from .outbox import Request
-from .strays import apply_remarks, learn_identity
 
 
 def enter(
-    book: SessionBook,
+    book: Book,
     token: str,
     side: Side | None,
     shares: int,
     symbol: str | None,
     price: int | None,
     firm: str | None,
+    client_id: str | None = None,
 ) -> None:
     """The order is pending, and counts as exposure, until the venue answers."""
     if order := book.tokens.get(token):
@@ -32,15 +32,15 @@ def enter(
         book.publish("request_sent", order)
         return
     position = book.position_of(firm, symbol)
-    order = book.add_order(Order(token, token, position.index, side, price, status="pending"))
+    order = book.add_order(Order(token, token, position.index, side, price, book.now(), shares, client_id))
     book.resize(order, shares)
     book.state.unaccepted.add(token)
     expect(book, token, token, ("order_accepted",))
     book.publish("order_sent", order)
-    apply_remarks(book, order, token)
+    apply_early_changes(book, order, token)
 
 
-def ask_replace(book: SessionBook, previous: str, token: str, shares: int | None) -> None:
+def ask_replace(book: Book, previous: str, token: str, shares: int | None) -> None:
     """`shares` is the total for the chain, executed ones included."""
     if token in book.tokens:
         book.publish("request_sent", book.tokens[token])
@@ -49,16 +49,16 @@ def ask_replace(book: SessionBook, previous: str, token: str, shares: int | None
     ask(book, previous, ("replace_pending",), token)
 
 
-def ask_cancel(book: SessionBook, token: str, shares_to_keep: int) -> None:
+def ask_cancel(book: Book, token: str, shares_to_keep: int) -> None:
     ask(book, token, ("cancel_pending", "cancel_rejected", "request_rejected"), keep=shares_to_keep)
 
 
-def ask_modify(book: SessionBook, token: str) -> None:
+def ask_modify(book: Book, token: str) -> None:
     ask(book, token, ("order_modified", "request_rejected"))
 
 
 def ask(
-    book: SessionBook, token: str, answers: tuple[str, ...], new_token: str | None = None, keep: int = 0
+    book: Book, token: str, answers: tuple[str, ...], new_token: str | None = None, keep: int = 0
 ) -> None:
     """A request that waits for one of the event types in `answers`. Its token need not be an order's."""
     order_id = _order_id(book, token)
@@ -71,7 +71,7 @@ def ask(
     book.publish("request_sent", order)
 
 
-def abandon(book: SessionBook, numbers: list[int]) -> None:
+def abandon(book: Book, numbers: list[int]) -> None:
     given_up = set(numbers)
     for request in book.outbox.unanswered():
         if request.number in given_up and not request.abandoned:
@@ -82,14 +82,14 @@ def abandon(book: SessionBook, numbers: list[int]) -> None:
             book.anomaly("fate_unknown", text, request.token)
 
 
-def _order_id(book: SessionBook, token: str) -> str:
+def _order_id(book: Book, token: str) -> str:
     if token in book.tokens:
         return book.tokens[token].order_id
     return book.outbox.replacements.get(token, (token, None))[0]
 
 
 def expect(
-    book: SessionBook,
+    book: Book,
     order_id: str,
     token: str,
     answers: tuple[str, ...],
@@ -103,5 +103,3 @@ def expect(
         )
         request.keep = keep
         book.outbox.add(request)
-        if sent.number and (used := book.protocol.new_token(sent.message)) is not None:
-            book.outbox.tokens[used] = (sent.number, fingerprint_of(sent.message))

@@ -2,22 +2,17 @@
 
 Each measure is at one of three levels: normal, pre-alert (70% of its limit) or alert (100%).
 An alert is raised for each step between levels, so a crossing is told once and a replay tells the same.
+A gauge holds the band of its level, so a message costs two comparisons unless it leaves the band.
 """
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from ..journal.records import Limit
 from ..money import SCALE, money_text
-from ..rows import AlertRow, LimitRow
-from ..times import time_text
-from .model import Execution, Position, Side
-
-if TYPE_CHECKING:
-    from ..fold.day import DayBooks
-    from ..protocols.common.session import SessionBook
+from .model import UNBOUNDED, Execution, Gauge, Order, Position, Side
 
 PRE_ALERT_PERCENT = 70
 BLOCKBUSTER = 1_000_000 * SCALE
@@ -25,92 +20,122 @@ SIZABLE = 200_000 * SCALE
 
 _RISING = ("pre_alert", "alert")
 _FALLING = ("pre_alert_fallback", "alert_fallback")
+_AT_LIMIT = 2
+
+RaiseAlert = Callable[..., object]
+"""Takes an alert's kind, text, firm and side, and further fields of its row by name."""
 
 
 class Account(Struct, array_like=True):
+    """One firm in one currency."""
+
     limit: Limit
-    bought: int = 0
-    sold: int = 0
-    open_value: int = 0
-    levels: dict[str, int] = {}
-
-
-class RiskState(Struct):
-    accounts: list[Account] = []
+    bought: Gauge = field(default_factory=Gauge)
+    sold: Gauge = field(default_factory=Gauge)
+    open_value: Gauge = field(default_factory=Gauge)
 
 
 class Measure(NamedTuple):
     name: str
     symbol: str | None
-    used: int
+    gauge: Gauge
     limit: int | None
 
     def text(self, amount: int) -> str:
         return str(amount) if self.name == "net_shares" else money_text(amount)
 
+    def edges(self) -> tuple[int, ...]:
+        """Where each level begins, and where the last one ends."""
+        if self.limit is None:
+            return 0, UNBOUNDED
+        return 0, max(1, -(-self.limit * PRE_ALERT_PERCENT // 100)), max(1, self.limit), UNBOUNDED
+
     def level(self) -> int:
-        if self.limit is None or not self.used:
-            return 0
-        return (self.used * 100 >= self.limit * PRE_ALERT_PERCENT) + (self.used >= self.limit)
+        return sum(self.gauge.used >= edge for edge in self.edges()[1:-1])
 
 
 class Risk:
-    def __init__(self, day: "DayBooks", state: RiskState) -> None:
-        self._day = day
-        self._state = state
+    def __init__(self, accounts: list[Account], positions: list[Position]) -> None:
+        self.accounts = accounts
+        self._positions = positions
         self._index()
+        self.unreviewed = {
+            index
+            for index, account in enumerate(accounts)
+            if any(each.level() != each.gauge.level for each in _measures(account, []))
+        }
+        """The accounts in which a gauge has left its band."""
 
     @property
     def limits(self) -> list[Limit]:
-        return [account.limit for account in self._state.accounts]
+        return [account.limit for account in self.accounts]
 
-    def covers(self, position: Position) -> bool:
-        return position.symbol is not None and (position.firm, position.currency) in self._accounts
+    def watch(self, position: Position) -> None:
+        """Puts a position under its firm's limits."""
+        key = (position.firm, position.currency)
+        position.account = None if position.symbol is None else self._indexes.get(key)
+        position.needs_review = position.account is not None
 
-    def add_traded(self, position: Position, side: Side, amount: int) -> None:
-        account = self._accounts[position.firm, position.currency]
-        if side == "buy":
-            account.bought += amount
-        else:
-            account.sold += amount
+    def add_traded(self, position: Position, account: int, side: Side, amount: int) -> None:
+        gauge = self.accounts[account].bought if side == "buy" else self.accounts[account].sold
+        gauge.used += amount
+        if not gauge.low <= gauge.used < gauge.high:
+            self.unreviewed.add(account)
+        gauge = position.net_shares
+        gauge.used = abs(position.opening_net + position.bought - position.sold)
+        if not gauge.low <= gauge.used < gauge.high:
+            position.needs_review = True
 
-    def add_open_value(self, position: Position, amount: int) -> None:
-        self._accounts[position.firm, position.currency].open_value += amount
+    def add_open_value(self, account: int, amount: int) -> None:
+        gauge = self.accounts[account].open_value
+        gauge.used = used = gauge.used + amount
+        if not gauge.low <= used < gauge.high:
+            self.unreviewed.add(account)
 
-    def set_limits(self, limits: list[Limit], time: int) -> None:
-        before = self._accounts
-        self._state.accounts = [Account(limit) for limit in limits]
+    def set_limits(self, limits: list[Limit], executions: list[Execution], orders: Iterable[Order]) -> None:
+        """Levels carry over, so that `review_all` tells only what the change has crossed."""
+        before = dict(zip(self._indexes, self.accounts, strict=True))
+        self.accounts[:] = [Account(limit) for limit in limits]
         self._index()
-        for key, account in self._accounts.items():
+        for key, account in zip(self._indexes, self.accounts, strict=True):
             if key in before:
-                account.levels = before[key].levels
-        self._add_up()
-        self.review_all(time)
+                for new, old in zip(_measures(account, []), _measures(before[key], []), strict=True):
+                    new.gauge.level = old.gauge.level
+        for position in self._positions:
+            self.watch(position)
+            if position.account is None:
+                position.net_shares = Gauge()
+        for fill in executions:
+            position = self._positions[fill.position]
+            if position.account is not None and fill.side is not None and not fill.broken:
+                self.add_traded(position, position.account, fill.side, fill.quantity * fill.price)
+        for order in orders:
+            if order.open and order.price and (index := self._positions[order.position].account) is not None:
+                self.add_open_value(index, order.open * order.price)
 
-    def review(self, position: Position, book: "SessionBook") -> None:
-        account = self._accounts[position.firm, position.currency]
-        for measure in _measures(account, [position]):
-            if measure.level() != account.levels.get(measure.symbol or f" {measure.name}", 0):
-                self._step(account, measure, book.now(), book)
+    def review(self, position: Position, raise_alert: RaiseAlert) -> None:
+        position.needs_review = False
+        if position.account is not None:
+            self._review(position.account, [position], raise_alert)
 
-    def review_all(self, time: int) -> None:
-        for account in self._state.accounts:
-            for measure in _measures(account, self._positions_of(account)):
-                self._step(account, measure, time, None)
+    def review_all(self, raise_alert: RaiseAlert) -> None:
+        self.unreviewed.clear()
+        for index, positions in enumerate(self._positions_by_account()):
+            self._review(index, positions, raise_alert)
 
-    def review_trade(self, execution: Execution, book: "SessionBook") -> None:
-        position = self._day.positions[execution.position]
-        account = self._accounts.get((position.firm, position.currency)) or Account(Limit(""))
+    def review_trade(self, execution: Execution, raise_alert: RaiseAlert) -> None:
+        position = self._positions[execution.position]
+        index = self._indexes.get((position.firm, position.currency))
+        account = Account(Limit("")) if index is None else self.accounts[index]
         amount = execution.quantity * execution.price
-        limit = account.limit
-        over = any(measure.level() == 2 for measure in _measures(account, []) if measure.name != "open_value")
+        over = any(each.level() == _AT_LIMIT for each in _measures(account, []) if each.name != "open_value")
         side = None if execution.side is None else "buy" if execution.side == "buy" else "sell"
         for kind, threshold, applies in (
-            ("blockbuster", limit.blockbuster or BLOCKBUSTER, True),
-            ("sizable", limit.sizable or SIZABLE, over),
+            ("blockbuster", account.limit.blockbuster or BLOCKBUSTER, True),
+            ("sizable", account.limit.sizable or SIZABLE, over),
         ):
             if applies and amount >= threshold:
-                book.alert(
+                raise_alert(
                     kind,
                     f"a trade of {money_text(amount)} (match {execution.match}) is {kind}",
                     position.firm,
@@ -121,73 +146,40 @@ class Risk:
                     limit=money_text(threshold),
                 )
 
-    def rows(self) -> Iterator[LimitRow]:
-        return (
-            LimitRow(
-                self._day.day,
-                a.limit.firm,
-                a.limit.currency,
-                m.name,
-                m.symbol,
-                m.text(m.used),
-                m.text(m.limit),
-            )
-            for a in self._state.accounts
-            for m in _measures(a, self._positions_of(a))
-            if m.limit is not None
-        )
+    def measures(self) -> Iterator[tuple[Limit, Measure]]:
+        for account, positions in zip(self.accounts, self._positions_by_account(), strict=True):
+            yield from ((account.limit, measure) for measure in _measures(account, positions))
 
     def _index(self) -> None:
-        self._accounts: dict[tuple[str | None, str | None], Account] = {
-            (account.limit.firm, account.limit.currency): account for account in self._state.accounts
+        self._indexes: dict[tuple[str | None, str | None], int] = {
+            (limit.firm, limit.currency): index for index, limit in enumerate(self.limits)
         }
-        self.active = bool(self._accounts)
-        thresholds = [
-            min(limit.blockbuster or BLOCKBUSTER, limit.sizable or SIZABLE) for limit in self.limits
-        ]
+        thresholds = [min(each.blockbuster or BLOCKBUSTER, each.sizable or SIZABLE) for each in self.limits]
         self.large_trade = min([BLOCKBUSTER, *thresholds])
         """No smaller trade can raise an alert of its own."""
 
-    def _add_up(self) -> None:
-        positions = self._day.positions
+    def _positions_by_account(self) -> list[list[Position]]:
+        grouped: list[list[Position]] = [[] for _ in self.accounts]
+        for position in self._positions:
+            if position.account is not None:
+                grouped[position.account].append(position)
+        return grouped
+
+    def _review(self, index: int, positions: list[Position], raise_alert: RaiseAlert) -> None:
+        self.unreviewed.discard(index)
+        account = self.accounts[index]
         for position in positions:
-            position.watched = self.covers(position)
-        for fill in self._day.executions:
-            if positions[fill.position].watched and fill.side is not None and not fill.broken:
-                self.add_traded(positions[fill.position], fill.side, fill.quantity * fill.price)
-        for book in self._day.books:
-            for order in book.orders:
-                if order.open and order.price and positions[order.position].watched:
-                    self.add_open_value(positions[order.position], order.open * order.price)
+            position.net_shares.used = abs(position.net)
+        for measure in _measures(account, positions):
+            gauge = measure.gauge
+            before, gauge.level = gauge.level, measure.level()
+            gauge.low, gauge.high = measure.edges()[gauge.level : gauge.level + 2]
+            for kind in _RISING[before : gauge.level] or _FALLING[gauge.level : before][::-1]:
+                _tell_step(kind, account.limit, measure, raise_alert)
 
-    def _positions_of(self, account: Account) -> list[Position]:
-        key = (account.limit.firm, account.limit.currency)
-        return [p for p in self._day.positions if p.watched and (p.firm, p.currency) == key]
 
-    def _step(self, account: Account, measure: Measure, time: int, book: "SessionBook | None") -> None:
-        # No symbol starts with a space, so the two kinds of key cannot meet.
-        key = measure.symbol or f" {measure.name}"
-        before, level = account.levels.get(key, 0), measure.level()
-        account.levels[key] = level
-        prefix = "" if measure.name in ("buy", "sell") else f"{measure.name}_"
-        limit = None if measure.limit is None else measure.text(measure.limit)
-        subject = f"{measure.symbol} net shares" if measure.symbol else measure.name.replace("_", " ")
-        for kind in _RISING[before:level] or _FALLING[level:before][::-1]:
-            alert = AlertRow(
-                day=self._day.day,
-                time=time_text(time),
-                kind=prefix + kind,
-                firm=account.limit.firm,
-                side=None if prefix else measure.name,
-                text=f"{subject} is {measure.text(measure.used)}, against {limit or 'no limit'}",
-                session=book.session if book else None,
-                venue_session=book.venue_session if book else None,
-                symbol=measure.symbol,
-                currency=account.limit.currency,
-                amount=measure.text(measure.used),
-                limit=limit,
-            )
-            self._day.raise_alert(alert, book)
+def net_shares_limit(limit: Limit, symbol: str | None) -> int | None:
+    return limit.net_shares_by_symbol.get(symbol or "", limit.net_shares)
 
 
 def _measures(account: Account, positions: list[Position]) -> Iterator[Measure]:
@@ -195,6 +187,22 @@ def _measures(account: Account, positions: list[Position]) -> Iterator[Measure]:
     yield Measure("buy", None, account.bought, limit.buy)
     yield Measure("sell", None, account.sold, limit.sell)
     yield Measure("open_value", None, account.open_value, limit.open_value)
-    for position in positions:
-        most = limit.net_shares_by_symbol.get(position.symbol or "", limit.net_shares)
-        yield Measure("net_shares", position.symbol, abs(position.net), most)
+    for each in positions:
+        yield Measure("net_shares", each.symbol, each.net_shares, net_shares_limit(limit, each.symbol))
+
+
+def _tell_step(kind: str, firm_limit: Limit, measure: Measure, raise_alert: RaiseAlert) -> None:
+    is_side = measure.name in ("buy", "sell")
+    used = measure.text(measure.gauge.used)
+    limit = None if measure.limit is None else measure.text(measure.limit)
+    subject = f"{measure.symbol} net shares" if measure.symbol else measure.name.replace("_", " ")
+    raise_alert(
+        kind if is_side else f"{measure.name}_{kind}",
+        f"{subject} is {used}, against {limit or 'no limit'}",
+        firm_limit.firm,
+        measure.name if is_side else None,
+        symbol=measure.symbol,
+        currency=firm_limit.currency,
+        amount=used,
+        limit=limit,
+    )

@@ -1,13 +1,13 @@
 """What happens to orders when a port moves on to its next venue session."""
 
 from ..journal.records import CarriedOrder
-from ..protocols.common.session import SessionBook
+from .book import Book
 from .model import LIVE, Order
 from .requests import abandon
 from .terms import add_token, end_order
 
 
-def orders_to_carry(book: SessionBook) -> list[CarriedOrder]:
+def orders_to_carry(book: Book) -> list[CarriedOrder]:
     aliases: dict[str, dict[str, str]] = {}
     for alias, token in book.aliases.items():
         if token in book.tokens:
@@ -18,13 +18,13 @@ def orders_to_carry(book: SessionBook) -> list[CarriedOrder]:
             position = book.positions[order.position]
             terms = (position.firm, position.symbol, position.currency, order.side, order.price)
             progress = (order.open, order.status, order.executed, order.value)
-            carried.append(CarriedOrder(order.tokens(), *terms, *progress, aliases.get(order.order_id, {})))
+            origin = (aliases.get(order.order_id, {}), order.time, order.quantity, order.client_ids())
+            carried.append(CarriedOrder(order.tokens(), *terms, *progress, *origin))
     return carried
 
 
-def expire_orders(book: SessionBook) -> None:
+def expire_orders(book: Book) -> None:
     """Nothing is ever sent into a later venue session, so whatever is unanswered stays so."""
-    book.state.superseded = True
     abandon(book, [request.number for request in book.outbox.unanswered() if request.number])
     for order in book.orders:
         if order.status in LIVE and not _lasts(book, order):
@@ -32,7 +32,7 @@ def expire_orders(book: SessionBook) -> None:
             book.publish("order_expired", order)
 
 
-def hand_over(book: SessionBook) -> None:
+def hand_over(book: Book) -> None:
     """Drops the orders that move to a later venue session of the same day, lest they count twice."""
     leaving = [order for order in book.orders if _lasts(book, order)]
     book.orders[:] = [order for order in book.orders if not _lasts(book, order)]
@@ -42,21 +42,15 @@ def hand_over(book: SessionBook) -> None:
             book.tokens.pop(token, None)
 
 
-def carry_in(book: SessionBook, orders: list[CarriedOrder]) -> None:
+def carry_in(book: Book, orders: list[CarriedOrder]) -> None:
     for carried in orders:
         first, *later = carried.tokens
         position = book.day.position(carried.firm, carried.symbol, carried.currency)
-        order = Order(
-            first,
-            first,
-            position.index,
-            carried.side,
-            carried.price,
-            0,
-            carried.status,
-            carried.executed,
-            carried.value,
-        )
+        time = book.now() if carried.time is None else carried.time
+        order = Order(first, first, position.index, carried.side, carried.price, time, carried.quantity)
+        order.status, order.executed, order.value = carried.status, carried.executed, carried.value
+        for client_id in carried.client_ids:
+            order.add_client_id(client_id)
         book.add_order(order)
         for token in later:
             add_token(book, order, token)
@@ -67,7 +61,7 @@ def carry_in(book: SessionBook, orders: list[CarriedOrder]) -> None:
         book.publish("order_carried", order)
 
 
-def _lasts(book: SessionBook, order: Order) -> bool:
+def _lasts(book: Book, order: Order) -> bool:
     return (
         order.status in LIVE
         and order.order_id in book.good_till_cancel

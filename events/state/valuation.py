@@ -4,15 +4,10 @@ They depend on the order of fills, and a break rewrites that history. So they ar
 someone asks, from where the last answer left off, and a run of breaks costs one pass in all.
 """
 
-from typing import TYPE_CHECKING
-
 from msgspec import Struct
 
 from ..money import divide
 from .model import Execution, Position
-
-if TYPE_CHECKING:
-    from ..fold.day import DayBooks
 
 FINE = 10**12
 """Cost is kept this much finer than money, so that sharing it out never shows in a result."""
@@ -41,32 +36,33 @@ class Value(Struct):
 
 
 class Valuation:
-    def __init__(self, day: "DayBooks") -> None:
-        self._day = day
-        self._placements = 0
+    def __init__(self, positions: list[Position], executions: list[Execution]) -> None:
+        self._positions = positions
+        self._executions = executions
+        self.start_over()
+
+    def start_over(self) -> None:
+        """For when a fill has moved to another position."""
         self._sorted = 0
         self._fills: dict[int, list[Execution]] = {}
         self._values: dict[int, Value] = {}
 
     def of(self, position: Position) -> Value:
-        self._sort_new_fills(len(self._day.executions))
-        self._count_new_fills(position, len(self._day.executions))
+        self._sort_new_fills(len(self._executions))
+        self._count_new_fills(position, len(self._executions))
         return self._values[position.index]
 
     def catch_up(self, most: int) -> bool:
         """Works through about `most` fills, for a caller that must not stall. True once none is left."""
         most -= self._sort_new_fills(most)
-        for position in self._day.positions:
+        for position in self._positions:
             if most <= 0:
                 return False
             most -= self._count_new_fills(position, most)
         return most > 0
 
     def _sort_new_fills(self, most: int) -> int:
-        day = self._day
-        if self._placements != day.placements:
-            self._placements, self._sorted, self._fills, self._values = day.placements, 0, {}, {}
-        new = day.executions[self._sorted : self._sorted + most]
+        new = self._executions[self._sorted : self._sorted + most]
         for execution in new:
             self._fills.setdefault(execution.position, []).append(execution)
         self._sorted += len(new)

@@ -132,7 +132,7 @@ anomalies = _listing(
 limits = _listing(
     "List risk limits and their use.",
     LimitRow,
-    _of_each(lambda day: day.risk.rows()),
+    _of_each(views.limit_rows),
     "firm currency measure symbol used limit",
 )
 

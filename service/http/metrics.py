@@ -11,7 +11,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ...events.fold.day import DayBooks
-from ...events.fold.views import session_rows
+from ...events.fold.views import limit_rows, session_rows
 from ...events.rows import SessionRow
 from ..errors import JournalUnavailable
 from ..run.live import Live
@@ -115,7 +115,7 @@ class Metrics(Collector):
 
 def _add_limit_use(books: DayBooks, use: LimitUse) -> Steps[None]:
     """Of a firm's limits on net shares only the fullest counts, as a series for each symbol is too many."""
-    for row in books.risk.rows():
+    for row in limit_rows(books):
         used, limit = Decimal(row.used), Decimal(row.limit)
         key = (row.firm, row.currency, row.measure)
         use[key] = max(use.get(key, 0), float(used / limit) if limit else float(used > 0))

@@ -169,7 +169,13 @@ def _executions(day: DayBooks, query: Query) -> Steps[list[Shelf]]:
         )
 
     yield
-    return [Shelf(day.executions, wanted, lambda execution: views.execution_row(day, execution))]
+    return [
+        Shelf(
+            day.executions,
+            wanted,
+            lambda execution: views.execution_row(day.books[execution.book], execution),
+        )
+    ]
 
 
 def _names_of(execution: Execution, book: SessionBook) -> list[str]:
@@ -238,6 +244,6 @@ LISTINGS = {
         LimitRow,
         ("symbol", "firm"),
         "How much of each limit is used",
-        lambda day, query: _gathered(day.risk.rows(), query),
+        lambda day, query: _gathered(views.limit_rows(day), query),
     ),
 }

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 
 from ...events.fold.emit import EncodedEvent
-from ...events.journal.batches import FORMAT, Batch, JournalDamaged, unpack_batch
+from ...events.journal.batches import Batch, JournalDamaged, unpack_batch
 from ...recovery.journal import Catalog, DayEntry
 from ..errors import JournalUnavailable, UnusableInput
 from .base import Journal
@@ -21,6 +21,7 @@ APPLICATION_ID = int.from_bytes(b"OTRL")
 BUSY_TIMEOUT_SECONDS = 2.0
 _BYTES_PER_READ = 4 * 1024 * 1024
 
+SCHEMA_VERSION = 1
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS batches (number INTEGER PRIMARY KEY, day TEXT NOT NULL, data BLOB NOT NULL);
@@ -29,7 +30,7 @@ CREATE TABLE IF NOT EXISTS days (
     sessions TEXT NOT NULL, checksum BLOB NOT NULL
 ) WITHOUT ROWID;
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = {SCHEMA_VERSION};
 COMMIT;
 """
 
@@ -192,9 +193,9 @@ class SqliteJournal(Journal):
             self._reader.executescript(_SCHEMA)
         elif application_id != APPLICATION_ID:
             raise UnusableInput(f"{self.location} is not an ordertrail journal")
-        elif version != FORMAT:
+        elif version != SCHEMA_VERSION:
             raise UnusableInput(
-                f"{self.location} has format {version}, and this release reads format {FORMAT}"
+                f"{self.location} has format {version}, and this release reads format {SCHEMA_VERSION}"
             )
 
     @contextmanager

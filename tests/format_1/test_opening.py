@@ -17,7 +17,7 @@ from ordertrail.events.journal.records import Record
 from ordertrail.recovery.journal import Catalog, DayEntry
 from ordertrail.recovery.snapshot import SNAPSHOT_FORMAT
 from ordertrail.service.journals import open_journal
-from ordertrail.service.journals.kafka.layout import Summary, decoded
+from ordertrail.service.journals.kafka.layout import Summary
 from ordertrail.service.journals.queries import read_day
 from tests.support.processes import ordertrail, rows
 
@@ -86,4 +86,4 @@ def test_the_summary_header_of_a_kafka_record_reads():
     header = b"\x92\x07\x83\xa4head\x02\xa8checksum\xc4\x20" + bytes(range(32))
     header += b"\xa4days\x81\xaa2026-03-17\x94\x01\x02\x02\x91\xa4port"
     days = {"2026-03-17": DayEntry(first=1, last=2, batches=2, sessions=("port",))}
-    assert decoded(header, Summary, 0) == Summary(7, Catalog(2, bytes(range(32)), days))
+    assert msgspec.msgpack.decode(header, type=Summary) == Summary(7, Catalog(2, bytes(range(32)), days))

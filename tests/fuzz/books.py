@@ -26,7 +26,7 @@ def check_journal(batches):
         msgspec.json.encode(sink.take())
         for kind in KINDS:
             assert _rows(watched, kind) == _rows(quiet, kind), f"the {kind} rows depend on the replay"
-        msgspec.json.encode(list(watched.risk.rows()))
+        msgspec.json.encode(list(views.limit_rows(watched)))
         for book in quiet.books:
             list(check_session(book))
 

@@ -31,7 +31,7 @@ def test_the_page_names_every_field():
 
 def test_the_page_names_every_type_that_the_source_spells_out():
     sources = (SCHEMA_FILE.parents[1] / "events").rglob("*.py")
-    calls = re.compile(r'(?:publish|notice|emit|_emit_gap)\((?:[\w.]+, )?"(\w+)"')
+    calls = re.compile(r'(?:publish|notice|emit|publish_gap)\((?:[\w.]+, )?"(\w+)"')
     types = {name for path in sources for name in calls.findall(path.read_text())}
     assert {"order_accepted", "gap_opened", "cancel_pending"} <= types <= DOCUMENTED
 

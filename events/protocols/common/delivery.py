@@ -8,8 +8,7 @@ from ...journal.records import Hole, Received, Sent, Unnumbered
 from ...rows import GapRow
 from ...sequencing.fingerprints import fingerprint_of
 from ...sequencing.stream import Gap, Numbered, Progress
-from ...wording import noun
-from .session import SessionBook
+from .session import Handler, SessionBook
 
 UNREADABLE = (struct.error, IndexError, ValueError)
 """What a handler raises for a message that it cannot read, before it changes anything."""
@@ -27,36 +26,28 @@ def advance(book: SessionBook, progress: Progress) -> None:
     for number, _ in progress.differing:
         report_difference(book, number)
     for gap in progress.opened:
-        _emit_gap(book, "gap_opened", GapRow(gap.first, gap.last, book.channel, False))
+        book.publish_gap("gap_opened", GapRow(gap.first, gap.last, book.channel, False))
     for gap in progress.abandoned:
-        _emit_gap(book, "gap_abandoned", gap_row(gap, book.channel))
-        book.alert(
-            "gap_abandoned",
-            f"gave up on {gap.missing} {noun(gap.missing, 'message')} between {gap.first} and {gap.last}",
-        )
+        book.publish_gap("gap_abandoned", gap_row(gap, book.channel))
+        book.alert("gap_abandoned", f"gave up on {gap.missing} messages between {gap.first} and {gap.last}")
     for gap in progress.closed:
-        _emit_gap(book, "gap_closed", gap_row(gap, book.channel))
-    book.state.mending |= bool(progress.abandoned)
+        book.publish_gap("gap_closed", gap_row(gap, book.channel))
+    book.late.expected |= bool(progress.abandoned)
     for messages in progress.ready:
         deliver(book, _not_yet_folded(book, messages) if book.state.unnumbered else messages)
 
 
 def deliver(book: SessionBook, messages: Numbered) -> None:
-    if book.day.until is not None:
-        messages = _until(book, messages, book.day.until)
-    if book.protocol.fold_usual and not (book.day.risk.active or book.state.mending):
-        messages = book.protocol.fold_usual(book, messages)
-    handlers = book.protocol.handlers
+    if book.until is not None:
+        messages = _until(book, messages, book.until)
+    handlers = book.handlers
     type_at = book.protocol.type_at
     for book.sequence, message in messages:
         book.message = message
         try:
             handlers[message[type_at]](book, message)
         except UNREADABLE as error:
-            book.anomaly(
-                "undecodable",
-                f"a message of {len(message)} {noun(len(message), 'byte')} cannot be read: {error}",
-            )
+            book.anomaly("undecodable", f"a message of {len(message)} bytes cannot be read: {error}")
     book.sequence = book.message = None
 
 
@@ -72,12 +63,12 @@ def receive_unnumbered(book: SessionBook, record: Unnumbered) -> None:
 def open_hole(book: SessionBook, record: Hole) -> None:
     if record.first not in book.state.holes:
         book.state.holes.append(record.first)
-        book.state.mending = True
-        _emit_gap(book, "gap_opened", GapRow(record.first, None, 0, True))
+        book.late.expected = True
+        book.publish_gap("gap_opened", GapRow(record.first, None, 0, True))
         book.alert("gap_abandoned", f"an unknown number of messages is missing: {record.cause}")
 
 
-def record_sent(book: SessionBook, record: Sent) -> None:
+def record_sent(book: SessionBook, record: Sent, apply_sent: Handler) -> None:
     outbox = book.outbox
     outbox.last_number = max(outbox.last_number, record.number)
     if record.key is not None:
@@ -87,7 +78,10 @@ def record_sent(book: SessionBook, record: Sent) -> None:
         )
     book.sent = record
     try:
-        book.protocol.apply_sent(book, record.message)
+        apply_sent(book, record.message)
+        is_awaited = record.number and outbox.newest_awaited == record.number
+        if is_awaited and (token := book.protocol.new_token(record.message)) is not None:
+            outbox.tokens[token] = (record.number, fingerprint_of(record.message))
     except UNREADABLE as error:
         book.anomaly("undecodable", f"a message to the venue cannot be read: {error}")
     book.sent = None
@@ -96,9 +90,7 @@ def record_sent(book: SessionBook, record: Sent) -> None:
 def report_difference(book: SessionBook, number: int) -> None:
     text = f"the venue sent message {number} again with other bytes; the first version stands"
     book.anomaly("message_differs", text)
-    doubt = "the venue contradicted a message that we hold"
-    if doubt not in book.state.incomplete_reasons:
-        book.call_incomplete(doubt)
+    if book.call_incomplete("the venue contradicted a message that we hold"):
         book.alert("message_differs", text)
 
 
@@ -106,16 +98,11 @@ def gap_row(gap: Gap, channel: int) -> GapRow:
     return GapRow(gap.first, gap.last, channel, gap.abandoned)
 
 
-def _emit_gap(book: SessionBook, event_type: str, gap: GapRow) -> None:
-    if book.day.sink is not None:
-        book.day.sink.emit(event_type, book, gap=gap)
-
-
 def _close_holes(book: SessionBook) -> None:
     held = book.stream(0).held
     for first in [first for first in book.state.holes if held.fingerprint(first) is not None]:
         book.state.holes.remove(first)
-        _emit_gap(book, "gap_closed", GapRow(first, None, 0, True))
+        book.publish_gap("gap_closed", GapRow(first, None, 0, True))
 
 
 def _not_yet_folded(book: SessionBook, messages: Numbered) -> Iterator[tuple[int, bytes]]:

@@ -19,6 +19,9 @@ def text_of(raw: bytes) -> str:
 
 NAMES: Memo[bytes, str | None] = Memo(lambda raw: text_of(raw) or None)
 """For text that repeats all day, such as symbols and firms. Blank is None."""
+SIZES: Memo[int, int] = Memo(lambda shares: shares)
+AMOUNTS: Memo[int, int] = Memo(lambda ticks: ticks * TICK)
+"""Through these two, all orders and fills of one size or price share one integer."""
 
 
 class Code(Struct, frozen=True, gc=False):

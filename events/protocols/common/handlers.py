@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from ...money import TICK
 from ...state import fills, orders, requests
 from ...state.model import Side
-from .fields import NAMES, Price, text_of
+from .fields import AMOUNTS, NAMES, SIZES, Price, text_of
 from .layout import Layout, Messages
 from .protocol import Handler
 from .session import SessionBook
@@ -21,7 +21,24 @@ TERMS = ("token", "side", "shares", "symbol", "price", "firm")
 
 def system_event(layout: Layout) -> Handler:
     read = layout.picker("event")
-    return lambda book, message: orders.system_event(book, end_of_day=read(message)[0] == b"E")
+
+    def handle(book: SessionBook, message: bytes) -> None:
+        book.state.ended |= read(message)[0] == b"E"
+        book.publish("system_event")
+
+    return handle
+
+
+def accepted(layout: Layout, limit_price: Price, sides: Sides = SIDES) -> Handler:
+    read = layout.picker(*TERMS)
+    prices = limit_price.amounts
+
+    def handle(book: SessionBook, message: bytes) -> None:
+        token, side, shares, symbol, price, firm = read(message)
+        terms = (sides.get(side), SIZES[shares], NAMES[symbol], prices[price], NAMES[firm])
+        orders.accept(book, book.now(), text_of(token), *terms)
+
+    return handle
 
 
 def canceled(layout: Layout) -> Handler:
@@ -38,8 +55,8 @@ def executed(layout: Layout) -> Handler:
     read = layout.picker("timestamp", "token", "shares", "price", "match")
 
     def handle(book: SessionBook, message: bytes) -> None:
-        time, token, shares, price, match = read(message)
-        fills.execute(book, text_of(token), shares, price * TICK, match, time)
+        stamp, token, shares, price, match = read(message)
+        fills.execute(book, text_of(token), SIZES[shares], AMOUNTS[price], match, book.midnight + stamp)
 
     return handle
 

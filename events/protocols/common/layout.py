@@ -6,8 +6,7 @@ from operator import call
 from typing import Any, NamedTuple
 
 from ...memo import Memo
-from ...wording import counted
-from .fields import Coded, Digits, Integer, Kind
+from .fields import Coded, Digits, Kind
 
 REQUIRED: Any = object()
 
@@ -57,7 +56,7 @@ class Layout:
         others = [field for field in fields if field not in self._coded]
         self._unpack_others = self._unpacker(others)
         self._other_names = [field.name for field in others]
-        self._readers = [(field.name, field.kind.read) for field in others if field.kind.read is not int]
+        self._readers = [field.kind.read for field in others]
 
     def picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
         """Unpacks just these fields, which must be named in their order on the wire.
@@ -73,11 +72,6 @@ class Layout:
         parsers = [field.kind.number if isinstance(field.kind, Digits) else bytes for field in fields]
         return lambda message: tuple(map(call, parsers, unpack(message)))
 
-    def byte_picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
-        """A `picker` for binary messages that gives a one-letter code as its byte, which compares faster."""
-        fields = [field for name in names for field in self.fields if field.name == name]
-        return self._unpacker([f._replace(kind=Integer(1)) if f.kind.width == 1 else f for f in fields])
-
     def _unpacker(self, fields: Sequence[Field]) -> Callable[[bytes], tuple[Any, ...]]:
         codes, at = ">", 0
         for field in fields:
@@ -89,9 +83,7 @@ class Layout:
         if len(message) < self.size:
             return {"type": self.name} | {f.name: f.kind.read(value) for f, value in self._present(message)}
         fields = self._templates[self._unpack_codes(message)].copy()
-        fields.update(zip(self._other_names, self._unpack_others(message)))  # noqa: B905
-        for name, read in self._readers:
-            fields[name] = read(fields[name])
+        fields.update(zip(self._other_names, map(call, self._readers, self._unpack_others(message))))  # noqa: B905
         return fields
 
     def _template(self, codes: tuple[bytes, ...]) -> dict[str, Any]:
@@ -129,7 +121,7 @@ class Layout:
     def _check_shape(self, message: bytes) -> None:
         size = len(message)
         if size != self.size and not any(field.optional and field.offset == size for field in self.fields):
-            raise ValueError(f"{self.name} has {counted(self.size, 'byte')}, not {size}")
+            raise ValueError(f"{self.name} has {self.size} bytes, not {size}")
 
     def _present(self, message: bytes) -> list[tuple[Field, Any]]:
         if len(message) < self.least_size:
@@ -165,7 +157,8 @@ class Messages:
         return layout
 
     def decode(self, message: bytes) -> dict[str, Any]:
-        return self.layout_of(message).decode(message)
+        layout = self._by_letter.get(message[self._type]) or self.layout_of(message)
+        return layout.decode(message)
 
     def encode(self, fields: Mapping[str, Any]) -> bytes:
         name = fields.get("type")

@@ -22,11 +22,12 @@ class Echo(Struct, tag="echo", tag_field="type"):
 
     purpose: Literal["probe", "filler"]
     number: int
-    sent_at: int
+    mark: int
+    """When we sent it. Events show it under this name."""
     """Tells it from one that had the same number before a wrap or a reset."""
 
     def message(self, address: str, origin: str = "") -> Input:
-        text = f"ORDERTRAIL {self.purpose.upper()} {self.number:04d} {self.sent_at}"
+        text = f"ORDERTRAIL {self.purpose.upper()} {self.number:04d} {self.mark}"
         return Input(origin, "", "ADMIN", address, [text])
 
 

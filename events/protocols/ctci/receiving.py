@@ -7,7 +7,6 @@ goes there. Its own place is then only held open by a blank.
 from hashlib import blake2b
 
 from ...journal.records import Received
-from ...wording import noun
 from ..common import delivery
 from ..common.session import SessionBook
 from . import applications
@@ -136,10 +135,7 @@ class _Placer:
         self._station.unreadable += 1
         book.state.messages += 1
         book.message = message
-        book.anomaly(
-            "undecodable",
-            f"a message of {len(message)} {noun(len(message), 'byte')} has no readable header or trailer",
-        )
+        book.anomaly("undecodable", f"a message of {len(message)} bytes has no readable header or trailer")
         book.message = None
 
     def _take_resend(self, place: int, message: bytes, output: Output, is_known: bool) -> None:
@@ -177,7 +173,7 @@ class _Placer:
         echo = read_notice(output.body)
         if isinstance(echo, Echo):
             entry = self._station.ledger.entries.get(echo.number)
-            if entry is not None and entry.time == echo.sent_at and entry.arrived_by:
+            if entry is not None and entry.time == echo.mark and entry.arrived_by:
                 self._station.numbering.learn(entry.arrived_by, retrieval, output.short)
 
     def _offer(self, place: int, message: bytes, output: Output, is_known: bool) -> None:

@@ -206,7 +206,7 @@ def _leave_in_doubt(book: SessionBook, entries: list[Entry]) -> None:
 def _take_echo(station: Station, echo: Echo, place: int) -> list[int]:
     ledger = station.ledger
     entry = ledger.entries.get(echo.number)
-    if entry is None or echo.sent_at != entry.time:
+    if entry is None or echo.mark != entry.time:
         return []
     if echo.purpose == "filler":
         _mark_undelivered(station, entry, place, NOT_DELIVERED)
@@ -282,7 +282,7 @@ def _take_refusal(book: SessionBook, ledger: Ledger, number: int) -> None:
 def _is_echo_of(entry: Entry, echoed: Input) -> bool:
     """A retrieved reject may be about an earlier message with the same number."""
     if own := read_echo(echoed.body):
-        return own.sent_at == entry.time
+        return own.mark == entry.time
     if echoed.category == "SUPER" or entry.text is None:
         return echoed.category == "SUPER" and entry.category == "super"
     original = read_input(lines_of(entry.text), trailer=False)

@@ -8,12 +8,11 @@ from typing import Any
 
 from ...state import fills, orders, requests
 from ...state.model import LIVE, Side
-from .. import ouch42
-from ..common import handlers
+from ..common import handlers, ouch_fields
 from ..common.fields import NAMES, text_of
+from ..common.ouch_fields import SYSTEM_EVENT
 from ..common.protocol import Protocol, dispatch, handler_table
 from ..common.session import SessionBook
-from ..ouch42.layouts import SYSTEM_EVENT
 from . import layouts
 
 _SIDES: dict[bytes | None, Side] = {b"B": "buy", b"S": "sell"}
@@ -38,7 +37,7 @@ def _terms(fields: dict[str, Any]) -> tuple[Side | None, Any, str | None, int | 
 
 def _accepted(book: SessionBook, message: bytes) -> None:
     fields = layouts.ACCEPTED.unpack(message)
-    orders.accept(book, text_of(fields["token"]), *_terms(fields))
+    orders.accept(book, book.midnight + fields["timestamp"], text_of(fields["token"]), *_terms(fields))
 
 
 def _replaced(book: SessionBook, message: bytes) -> None:
@@ -122,7 +121,7 @@ PROTOCOL = Protocol(
             "X": handlers.cancel_order(layouts.CANCEL_ORDER),
         }
     ),
-    stamp=ouch42.stamp,
-    starts_day=ouch42.starts_day,
+    stamp=ouch_fields.stamp,
+    starts_day=ouch_fields.starts_day,
     new_token=handlers.new_token(layouts.INBOUND, layouts.ENTER_ORDER, layouts.REPLACE_ORDER),
 )

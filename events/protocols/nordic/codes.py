@@ -1,9 +1,9 @@
 """Nordic OUCH 4.03's code tables. A code that OUCH 4.2 shares has the same label there."""
 
-from ..ouch42 import codes as ouch42
-from ..ouch42.codes import only
+from ..common import codes as common
+from ..common.codes import only
 
-SIDE = only(ouch42.SIDE, "BS")
+SIDE = only(common.SIDE, "BS")
 TIME_IN_FORCE = {"0": "day", "3": "immediate_or_cancel", "6": "good_till_time", "B": "good_for_auction"}
 STP_LEVEL = {"1": "firm_and_trader", "2": "firm", "3": "trader_group"}
 STP_ACTION = {"1": "cancel_passive", "2": "cancel_aggressive", "3": "cancel_both", "4": "transfer"}
@@ -16,7 +16,7 @@ PENDING_REASON = {"A": "auction_on_demand"}
 REFRESH_REASON = {"P": "passive", "A": "aggressive"}
 LIQUIDITY = {"A": "continuous", "C": "auction", "P": "auction_on_demand", "G": "trading_at_close"}
 TRANSACTION_CATEGORY = {"D": "dark", "-": "none"}
-CANCEL_REASON = only(ouch42.CANCEL_REASON, "UITSDQ")
+CANCEL_REASON = only(common.CANCEL_REASON, "UITSDQ")
 
 DISPLAY = {
     "Y": "display",
@@ -67,7 +67,7 @@ TRADING_MODE = {
 
 # The specification's text confuses look-alikes: `O` with `0`, and `I` with `l`.
 REJECT_REASON = {
-    **only(ouch42.REJECT_REASON, "THZDCLMRXNO"),
+    **only(common.REJECT_REASON, "THZDCLMRXNO"),
     "0": "other",
     "S": "invalid_order_book",
     "U": "invalid_user",

@@ -2,7 +2,7 @@
 
 from ..common.fields import Bits, Coded, Identifier, Integer, Kind, Price, Text
 from ..common.layout import Field, Layout, Messages
-from ..ouch42.layouts import (
+from ..common.ouch_fields import (
     BREAK_REASON,
     FIRM,
     HEAD,

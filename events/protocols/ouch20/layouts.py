@@ -1,25 +1,27 @@
-"""OUCH 2.0A's messages. RASH grew from it, and shares its kinds of field."""
+"""OUCH 2.0A's messages."""
 
-from functools import partial
-
-from ...times import MILLISECOND
-from ..common.fields import Coded, Digits, Integer, Price, Text
+from ..common.ascii_fields import (
+    BROKEN_TRADE,
+    CANCEL_ORDER,
+    HEAD,
+    MOST_TICKS,
+    NUMBER,
+    SECONDS,
+    SHARES,
+    SYSTEM_EVENT,
+    TYPE_AT,
+    Outbound,
+    canceled,
+    fill,
+    rejected,
+)
+from ..common.fields import Coded, Digits, Price, Text
 from ..common.layout import Field, Layout, Messages
-from ..ouch42 import codes as ouch42
-from ..ouch42.layouts import BREAK_REASON, FIRM, SYMBOL_RULE, SYSTEM_HOURS, TOKEN
+from ..common.ouch_fields import FIRM, SYMBOL_RULE, SYSTEM_HOURS, TOKEN
 from . import codes
-
-TYPE_AT = 8
-MOST_TICKS = 2_000_000_000
 
 LIMIT = Price(8, most=MOST_TICKS)
 LIMIT_PRICE = Digits(10, LIMIT)
-AMOUNT = Digits(10, Price(8, most=MOST_TICKS, least=0))
-SHARES = Digits(6, Integer(4, 1, 999_999))
-QUANTITY = Digits(6, Integer(4, 0, 999_999))
-SECONDS = Digits(5, Integer(4, 0, 99_999))
-NUMBER = Digits(9, Integer(4, 0, 999_999_999))
-TIMESTAMP = Digits(8, Integer(8), unit=MILLISECOND)
 SYMBOL = Text(6, *SYMBOL_RULE)
 SIDE = Coded(codes.SIDE)
 CAPACITY = Coded(codes.CAPACITY)
@@ -37,34 +39,6 @@ ENTER_ORDER = Layout(
     Field("display", 47, Coded(codes.ENTERED_DISPLAY), "Y"),
     Field("capacity", 48, CAPACITY, "A"),
 )
-CANCEL_ORDER = Layout("X", "cancel_order", Field("token", 1, TOKEN), Field("shares", 15, QUANTITY, 0))
-
-Outbound = partial(Layout, type_at=TYPE_AT)
-_STAMP = Field("timestamp", 0, TIMESTAMP)
-HEAD = (_STAMP, Field("token", 9, TOKEN))
-
-
-def fill(liquidity: dict[str, str]) -> tuple[Field, ...]:
-    return (
-        *HEAD,
-        Field("shares", 23, SHARES),
-        Field("price", 29, AMOUNT),
-        Field("liquidity", 39, Coded(liquidity), "A"),
-        Field("match", 40, NUMBER),
-    )
-
-
-def canceled(reasons: dict[str, str]) -> Layout:
-    return Outbound(
-        "C", "canceled", *HEAD, Field("shares", 23, QUANTITY), Field("reason", 29, Coded(reasons), "U")
-    )
-
-
-def rejected(reasons: dict[str, str]) -> Layout:
-    return Outbound("J", "rejected", *HEAD, Field("reason", 23, Coded(reasons), "O"))
-
-
-SYSTEM_EVENT = Outbound("S", "system_event", _STAMP, Field("event", 9, Coded(ouch42.SYSTEM_EVENT)))
 ACCEPTED = Outbound(
     "A",
     "accepted",
@@ -81,9 +55,6 @@ ACCEPTED = Outbound(
 )
 CANCELED = canceled(codes.CANCEL_REASON)
 EXECUTED = Outbound("E", "executed", *fill(codes.LIQUIDITY))
-BROKEN_TRADE = Outbound(
-    "B", "broken_trade", *HEAD, Field("match", 23, NUMBER), Field("reason", 32, BREAK_REASON, "E")
-)
 REJECTED = rejected(codes.REJECT_REASON)
 
 INBOUND = Messages(ENTER_ORDER, CANCEL_ORDER)

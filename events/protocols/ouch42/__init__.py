@@ -1,21 +1,17 @@
 """OUCH 4.2: what each message does to the books."""
 
-import struct
-
 from ...state import orders, requests
 from ...times import EASTERN
-from ..common import handlers
-from ..common.fields import NAMES, text_of
+from ..common import handlers, ouch_fields
+from ..common.fields import NAMES, SIZES, text_of
 from ..common.handlers import SIDES, TERMS
 from ..common.protocol import Protocol, dispatch, handler_table
 from ..common.session import SessionBook
 from . import layouts
-from .usual import fold_usual
 
 _PRICES = layouts.LIMIT_PRICE.amounts
 
-_read_stamp = struct.Struct(">xQ").unpack_from
-_read_accepted = layouts.ACCEPTED.picker(*TERMS, "order_state")
+_read_accepted = layouts.ACCEPTED.picker("timestamp", *TERMS, "order_state")
 _read_replaced = layouts.REPLACED.picker(*TERMS, "order_state", "previous_token")
 _read_priority = layouts.PRIORITY_UPDATE.picker("token", "price")
 _read_modified = layouts.MODIFIED.picker("token", "side", "shares")
@@ -23,22 +19,14 @@ _read_modify = layouts.MODIFY_ORDER.picker("token")
 _read_trade_now = layouts.TRADE_NOW_REQUEST.picker("token")
 
 
-def stamp(message: bytes) -> int | None:
-    nanoseconds: int | None = _read_stamp(message)[0] if len(message) >= 9 else None
-    return nanoseconds
-
-
-def starts_day(message: bytes) -> bool:
-    return message[:1] == message[9:10] == b"S"
-
-
 def _accepted(book: SessionBook, message: bytes) -> None:
-    token, side, shares, symbol, price, firm, state = _read_accepted(message)
+    stamp, token, side, shares, symbol, price, firm, state = _read_accepted(message)
     orders.accept(
         book,
+        book.midnight + stamp,
         text_of(token),
         SIDES.get(side),
-        shares,
+        SIZES[shares],
         NAMES[symbol],
         _PRICES[price],
         NAMES[firm],
@@ -53,7 +41,7 @@ def _replaced(book: SessionBook, message: bytes) -> None:
         text_of(previous),
         text_of(token),
         SIDES.get(side),
-        shares,
+        SIZES[shares],
         NAMES[symbol],
         _PRICES[price],
         NAMES[firm],
@@ -89,7 +77,7 @@ PROTOCOL = Protocol(
     type_at=0,
     handlers=handler_table(
         {
-            "S": handlers.system_event(layouts.SYSTEM_EVENT),
+            "S": handlers.system_event(ouch_fields.SYSTEM_EVENT),
             "A": _accepted,
             "U": _replaced,
             "C": handlers.canceled(layouts.CANCELED),
@@ -115,8 +103,7 @@ PROTOCOL = Protocol(
             "N": _trade_now,
         }
     ),
-    fold_usual=fold_usual,
-    stamp=stamp,
-    starts_day=starts_day,
+    stamp=ouch_fields.stamp,
+    starts_day=ouch_fields.starts_day,
     new_token=handlers.new_token(layouts.INBOUND, layouts.ENTER_ORDER, layouts.REPLACE_ORDER),
 )

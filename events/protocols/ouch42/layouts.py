@@ -1,37 +1,36 @@
 """OUCH 4.2's messages."""
 
-import re
-
-from ..common.fields import Coded, Integer, Price, Text
+from ..common import codes
+from ..common.fields import Coded, Price, Text
 from ..common.layout import Field, Layout, Messages
-from . import codes
+from ..common.ouch_fields import (
+    BBO_WEIGHT,
+    BREAK_REASON,
+    CAPACITY,
+    CUSTOMER_TYPE,
+    FIRM,
+    HEAD,
+    MARKET_PRICE,
+    MOST_TICKS,
+    NUMBER,
+    ORDER_STATE,
+    QUANTITY,
+    SECONDS,
+    SHARES,
+    SIDE,
+    SYMBOL,
+    SYSTEM_EVENT,
+    SYSTEM_HOURS,
+    TOKEN,
+    TRADE_PRICE,
+)
 
-MARKET_PRICE = 0x7FFFFFFF
-MOST_TICKS = 1_999_999_900
-SYSTEM_HOURS = 99_999
-
-TOKEN = Text(14, re.compile(r"[A-Za-z0-9 ]+").fullmatch, "letters, digits and spaces")
-SYMBOL_RULE = (re.compile(r"[!-~][ -~]*").fullmatch, "printable ASCII, and not blank")
-SYMBOL = Text(8, *SYMBOL_RULE)
-FIRM = Text(4, re.compile(r"[A-Z0-9]*").fullmatch, "capital letters, or blank")
-SIDE = Coded(codes.SIDE)
-SHARES = Integer(4, 1, 999_999)
-QUANTITY = Integer(4)
 LIMIT_PRICE = Price(4, market=(MARKET_PRICE,), most=MOST_TICKS)
-TRADE_PRICE = Price(4)
-NUMBER = Integer(8)
-SECONDS = Integer(4)
 DISPLAY = Coded(codes.DISPLAY)
 ENTERED_DISPLAY = Coded(codes.ENTERED_DISPLAY)
-# The venue takes any other letter as "other".
-CAPACITY = Coded(codes.CAPACITY, closed=False)
 SWEEP = Coded(codes.SWEEP)
 CROSS_TYPE = Coded(codes.CROSS_TYPE)
 LIQUIDITY = Coded(codes.LIQUIDITY)
-BBO_WEIGHT = Coded(codes.BBO_WEIGHT)
-CUSTOMER_TYPE = Coded(codes.CUSTOMER_TYPE)
-ORDER_STATE = Coded(codes.ORDER_STATE)
-BREAK_REASON = Coded(codes.BREAK_REASON)
 
 ENTER_ORDER = Layout(
     "O",
@@ -69,8 +68,6 @@ MODIFY_ORDER = Layout(
 )
 TRADE_NOW_REQUEST = Layout("N", "trade_now", Field("token", 1, TOKEN))
 
-STAMP = Field("timestamp", 1, NUMBER)
-HEAD = (STAMP, Field("token", 9, TOKEN))
 _TERMS = (
     Field("side", 23, SIDE),
     Field("shares", 24, SHARES),
@@ -94,7 +91,6 @@ _FILL = (
     Field("match", 32, NUMBER),
 )
 
-SYSTEM_EVENT = Layout("S", "system_event", STAMP, Field("event", 9, Coded(codes.SYSTEM_EVENT)))
 # Older ports end Accepted and Replaced before the BBO weight.
 ACCEPTED = Layout("A", "accepted", *HEAD, *_TERMS, Field("bbo_weight", 65, BBO_WEIGHT, " ", optional=True))
 REPLACED = Layout(

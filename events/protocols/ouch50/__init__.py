@@ -2,47 +2,36 @@
 
 from collections.abc import Callable
 
-from ...money import TICK
 from ...state import fills, orders, requests
 from ...times import EASTERN
-from .. import ouch42
-from ..common import handlers
-from ..common.fields import NAMES
+from ..common import handlers, ouch_fields
+from ..common.fields import AMOUNTS, NAMES, SIZES, text_of
 from ..common.handlers import SIDES
 from ..common.protocol import Handler, Protocol, dispatch, handler_table
 from ..common.session import SessionBook
-from ..ouch42.layouts import SYSTEM_EVENT
 from . import layouts
-from .appendage import FIRM_TAG, AppendedLayout, token_prefix
+from .appendage import AppendedLayout
+from .layouts import ACCEPTED, ENTER_ORDER, EXECUTED, REPLACE_ORDER, REPLACED
 
 _PRICES = layouts.LIMIT_PRICE.amounts
 _TERMS = ("token", "side", "shares", "symbol", "price")
 _QUERY = "account_query"
 """Stands in for the token of the one request that has none."""
 
-_read_accepted = layouts.ACCEPTED.picker(*_TERMS, "order_state")
-_read_replaced = layouts.REPLACED.picker("previous_token", *_TERMS, "order_state")
-_read_executed = layouts.EXECUTED.picker("timestamp", "token", "shares", "price", "match")
-_read_enter = layouts.ENTER_ORDER.picker(*_TERMS)
-_read_replace = layouts.REPLACE_ORDER.picker("previous_token", "token", "shares")
-
-
-def _prefix(layout: AppendedLayout, message: bytes) -> str:
-    return token_prefix(layout.elements(message))
-
-
-def _prefix_and_firm(layout: AppendedLayout, message: bytes) -> tuple[str, str | None]:
-    elements = layout.elements(message)
-    return token_prefix(elements), NAMES[elements.get(FIRM_TAG, b"")]
+_read_accepted = ACCEPTED.picker("timestamp", *_TERMS, "order_state", "client_order_id")
+_read_replaced = REPLACED.picker("previous_token", *_TERMS, "order_state", "client_order_id")
+_read_executed = EXECUTED.picker("timestamp", "token", "shares", "price", "match")
+_read_enter = ENTER_ORDER.picker(*_TERMS, "client_order_id")
+_read_replace = REPLACE_ORDER.picker("previous_token", "token", "shares")
 
 
 def _by_token(layout: AppendedLayout, rule: Callable[..., None], *names: str) -> Handler:
     """Calls `rule` with the book, the message's token, and the fields in `names`."""
-    read = layout.picker("token", *names)
+    read, appendages, size = layout.picker("token", *names), layout.appendages, layout.size
 
     def handle(book: SessionBook, message: bytes) -> None:
         ref, *values = read(message)
-        rule(book, f"{_prefix(layout, message)}{ref}", *values)
+        rule(book, f"{appendages[message[size:]].prefix}{ref}", *values)
 
     return handle
 
@@ -56,22 +45,47 @@ def _request(layout: AppendedLayout, answer: str) -> Handler:
 
 
 def _accepted(book: SessionBook, message: bytes) -> None:
-    ref, side, shares, symbol, price, state = _read_accepted(message)
-    prefix, firm = _prefix_and_firm(layouts.ACCEPTED, message)
-    terms = (SIDES.get(side), shares, NAMES[symbol], _PRICES[price], firm)
-    orders.accept(book, f"{prefix}{ref}", *terms, live=state != b"D")
+    stamp, ref, side, shares, symbol, price, state, client_id = _read_accepted(message)
+    appendage = ACCEPTED.appendages[message[ACCEPTED.size :]]
+    orders.accept(
+        book,
+        book.midnight + stamp,
+        f"{appendage.prefix}{ref}",
+        SIDES.get(side),
+        SIZES[shares],
+        NAMES[symbol],
+        _PRICES[price],
+        appendage.firm,
+        state != b"D",
+        text_of(client_id) or None,
+    )
 
 
 def _replaced(book: SessionBook, message: bytes) -> None:
-    previous, ref, side, shares, symbol, price, state = _read_replaced(message)
-    prefix, firm = _prefix_and_firm(layouts.REPLACED, message)
-    terms = (SIDES.get(side), shares, NAMES[symbol], _PRICES[price], firm)
-    orders.replace(book, f"{prefix}{previous}", f"{prefix}{ref}", *terms, live=state != b"D")
+    previous, ref, side, shares, symbol, price, state, client_id = _read_replaced(message)
+    appendage = REPLACED.appendages[message[REPLACED.size :]]
+    orders.replace(
+        book,
+        f"{appendage.prefix}{previous}",
+        f"{appendage.prefix}{ref}",
+        SIDES.get(side),
+        SIZES[shares],
+        NAMES[symbol],
+        _PRICES[price],
+        appendage.firm,
+        state != b"D",
+        text_of(client_id),
+    )
 
 
 def _executed(book: SessionBook, message: bytes) -> None:
-    time, ref, shares, price, match = _read_executed(message)
-    fills.execute(book, f"{_prefix(layouts.EXECUTED, message)}{ref}", shares, price * TICK, match, time)
+    stamp, ref, shares, price, match = _read_executed(message)
+    token = f"{EXECUTED.appendages[message[EXECUTED.size :]].prefix}{ref}"
+    fills.execute(book, token, SIZES[shares], AMOUNTS[price], match, book.midnight + stamp)
+
+
+def _reject(book: SessionBook, token: str, client_id: bytes) -> None:
+    orders.reject(book, token, text_of(client_id) or None)
 
 
 def _reprice(book: SessionBook, token: str, ticks: int) -> None:
@@ -82,24 +96,31 @@ def _modify(book: SessionBook, token: str, side: bytes, shares: int) -> None:
     orders.modify(book, token, SIDES.get(side), shares)
 
 
+def _query_token(layout: AppendedLayout, message: bytes) -> str:
+    if len(message) < layout.size:
+        raise ValueError(f"{layout.name} needs {layout.size + 2} bytes, not {len(message)}")
+    return layout.appendages[message[layout.size :]].prefix + _QUERY
+
+
 def _query_answered(book: SessionBook, message: bytes) -> None:
-    orders.notice(book, "account_query_answered", _prefix(layouts.ACCOUNT_QUERY_RESPONSE, message) + _QUERY)
+    orders.notice(book, "account_query_answered", _query_token(layouts.ACCOUNT_QUERY_RESPONSE, message))
 
 
 def _enter(book: SessionBook, message: bytes) -> None:
-    ref, side, shares, symbol, price = _read_enter(message)
-    prefix, firm = _prefix_and_firm(layouts.ENTER_ORDER, message)
-    requests.enter(book, f"{prefix}{ref}", SIDES.get(side), shares, NAMES[symbol], _PRICES[price], firm)
+    ref, side, shares, symbol, price, client_id = _read_enter(message)
+    appendage = ENTER_ORDER.appendages[message[ENTER_ORDER.size :]]
+    terms = (SIDES.get(side), shares, NAMES[symbol], _PRICES[price], appendage.firm)
+    requests.enter(book, f"{appendage.prefix}{ref}", *terms, text_of(client_id) or None)
 
 
 def _replace(book: SessionBook, message: bytes) -> None:
     previous, ref, shares = _read_replace(message)
-    prefix = _prefix(layouts.REPLACE_ORDER, message)
+    prefix = REPLACE_ORDER.appendages[message[REPLACE_ORDER.size :]].prefix
     requests.ask_replace(book, f"{prefix}{previous}", f"{prefix}{ref}", shares)
 
 
 def _query(book: SessionBook, message: bytes) -> None:
-    requests.ask(book, _prefix(layouts.ACCOUNT_QUERY, message) + _QUERY, ("account_query_answered",))
+    requests.ask(book, _query_token(layouts.ACCOUNT_QUERY, message), ("account_query_answered",))
 
 
 PROTOCOL = Protocol(
@@ -112,14 +133,14 @@ PROTOCOL = Protocol(
     type_at=0,
     handlers=handler_table(
         {
-            "S": handlers.system_event(SYSTEM_EVENT),
+            "S": handlers.system_event(ouch_fields.SYSTEM_EVENT),
             "A": _accepted,
             "U": _replaced,
             "C": _by_token(layouts.CANCELED, orders.cancel, "shares"),
             "D": _by_token(layouts.AIQ_CANCELED, orders.cancel, "shares"),
             "E": _executed,
             "B": _by_token(layouts.BROKEN_TRADE, fills.break_trade, "match"),
-            "J": _by_token(layouts.REJECTED, orders.reject),
+            "J": _by_token(layouts.REJECTED, _reject, "client_order_id"),
             "P": _notice(layouts.CANCEL_PENDING, "cancel_pending"),
             "I": _notice(layouts.CANCEL_REJECT, "cancel_rejected"),
             "T": _by_token(layouts.PRIORITY_UPDATE, _reprice, "price"),
@@ -143,8 +164,8 @@ PROTOCOL = Protocol(
             "Q": _query,
         }
     ),
-    stamp=ouch42.stamp,
-    starts_day=ouch42.starts_day,
+    stamp=ouch_fields.stamp,
+    starts_day=ouch_fields.starts_day,
     new_token=handlers.new_token(
         layouts.INBOUND,
         layouts.ENTER_ORDER,

@@ -9,11 +9,13 @@ import struct
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from msgspec import Struct
+
+from ...memo import Memo
 from ...wording import counted
-from ..common.fields import Coded, Integer, Kind, Price, PriceOffset, Text
+from ..common.fields import NAMES, Coded, Integer, Kind, Price, PriceOffset, Text
 from ..common.layout import Field, Layout
-from ..ouch42.layouts import BBO_WEIGHT, CUSTOMER_TYPE, FIRM, NUMBER, QUANTITY, SECONDS, SIDE
-from ..rash.layouts import ROUTE
+from ..common.ouch_fields import BBO_WEIGHT, CUSTOMER_TYPE, FIRM, NUMBER, QUANTITY, ROUTE, SECONDS, SIDE
 from . import codes
 
 FIRM_TAG = 2
@@ -53,12 +55,13 @@ _TOKEN_FIELDS = ("previous_token", "token", "next_token")
 _INDEXED_TOKEN = re.compile(r"([0-9]{1,3}):([0-9]+)")
 
 
-def token_prefix(elements: Mapping[int, bytes]) -> str:
+class Appendage(Struct, frozen=True, gc=False):
+    prefix: str
     """What goes before a UserRefNum to make it a token."""
-    index = elements.get(INDEX_TAG, b"\0")
-    if len(index) != 1:
-        raise ValueError(f"UserRefIdx has {len(index)} bytes, not 1")
-    return f"{index[0]}:" if index[0] else ""
+    firm: str | None
+    fields: dict[str, Any]
+    other_tags: dict[str, str]
+    """What we cannot name, as from a later revision, in hex."""
 
 
 class AppendedLayout(Layout):
@@ -73,24 +76,18 @@ class AppendedLayout(Layout):
         self._may_end = may_end
         self._sendable = {*sendable, INDEX_TAG}
         self.names += tuple(name for name, _ in self._tags.values())
-
-    def elements(self, message: bytes) -> dict[int, bytes]:
-        """The appendage's values, by tag."""
-        return dict(self._split(message))
+        self.appendages = Memo(self._read_appendage)
+        """By all that follows the fixed fields. A firm's day has few different ones."""
 
     def decode(self, message: bytes) -> dict[str, Any]:
-        """What we cannot name, as from a later revision, is kept in hex under `other_tags`."""
-        fields = super().decode(message)
-        elements = self.elements(message)
-        prefix = token_prefix(elements)
-        for name in self._token_fields:
-            fields[name] = prefix + fields[name]
-        for tag, value in elements.items():
-            name, kind = self._tags.get(tag, ("", None))
-            if kind is not None and kind.width == len(value):
-                fields[name] = kind.read(_unpacked(kind, value))
-            else:
-                fields.setdefault("other_tags", {})[str(tag)] = value.hex()
+        fields = Layout.decode(self, message)
+        appendage = self.appendages[message[self.size :]]
+        if appendage.prefix:
+            for name in self._token_fields:
+                fields[name] = appendage.prefix + fields[name]
+        fields |= appendage.fields
+        if appendage.other_tags:
+            fields["other_tags"] = appendage.other_tags.copy()
         return fields
 
     def encode(self, values: Mapping[str, Any]) -> bytes:
@@ -120,7 +117,9 @@ class AppendedLayout(Layout):
         return apart
 
     def _check_shape(self, message: bytes) -> None:
-        elements = list(self._split(message))
+        if len(message) < self.size:
+            raise ValueError(f"{self.name} needs {self.size + 2} bytes, not {len(message)}")
+        elements = list(self._split(message[self.size :]))
         size = self.size + 2 + sum(2 + len(value) for _, value in elements)
         if len(message) not in (size, self.size):
             raise ValueError(f"{self.name} has {size} bytes, not {len(message)}")
@@ -134,18 +133,33 @@ class AppendedLayout(Layout):
                 raise ValueError(f"{self.name}: {name} has {counted(kind.width, 'byte')}, not {len(value)}")
             self._naming(name, kind.check, _unpacked(kind, value))
 
-    def _split(self, message: bytes) -> Iterator[tuple[int, bytes]]:
-        at = self.size + 2
-        if self._may_end and self.size <= len(message) < at:
+    def _read_appendage(self, tail: bytes) -> Appendage:
+        elements = dict(self._split(tail))
+        index = elements.get(INDEX_TAG, b"\0")
+        if len(index) != 1:
+            raise ValueError(f"UserRefIdx has {len(index)} bytes, not 1")
+        fields, other_tags = {}, {}
+        for tag, value in elements.items():
+            name, kind = self._tags.get(tag, ("", None))
+            if kind is not None and kind.width == len(value):
+                fields[name] = kind.read(_unpacked(kind, value))
+            else:
+                other_tags[str(tag)] = value.hex()
+        firm = NAMES[elements.get(FIRM_TAG, b"")]
+        return Appendage(f"{index[0]}:" if index[0] else "", firm, fields, other_tags)
+
+    def _split(self, tail: bytes) -> Iterator[tuple[int, bytes]]:
+        at = 2
+        if self._may_end and len(tail) < at:
             return
-        end = at + int.from_bytes(message[self.size : at])
-        if len(message) < end:
-            raise ValueError(f"{self.name} needs {end} bytes, not {len(message)}")
+        end = at + int.from_bytes(tail[:at])
+        if len(tail) < end:
+            raise ValueError(f"{self.name} needs {self.size + end} bytes, not {self.size + len(tail)}")
         while at < end:
-            after = at + 1 + message[at]
+            after = at + 1 + tail[at]
             if not at + 1 < after <= end:
                 raise ValueError(f"{self.name} has an element that does not fit its appendage")
-            yield message[at + 1], message[at + 2 : after]
+            yield tail[at + 1], tail[at + 2 : after]
             at = after
 
 

@@ -1,13 +1,13 @@
 """OUCH 5.0's code tables. A code that OUCH 4.2 shares has the same label there."""
 
-from ..ouch42 import codes as ouch42
-from ..ouch42.codes import only
+from ..common import codes as common
+from ..common.codes import only
 
-ENTERED_DISPLAY = only(ouch42.DISPLAY, "YNA")
+ENTERED_DISPLAY = only(common.DISPLAY, "YNA")
 DISPLAY = ENTERED_DISPLAY | {"Z": "conformant"}
-SWEEP = only(ouch42.SWEEP, "YN")
-CROSS_TYPE = ouch42.CROSS_TYPE | {"A": "after_hours_close"}
-CANCEL_REASON = ouch42.CANCEL_REASON | {"e": "direct_listing_over_shares_offered"}
+SWEEP = only(common.SWEEP, "YN")
+CROSS_TYPE = common.CROSS_TYPE | {"A": "after_hours_close"}
+CANCEL_REASON = common.CANCEL_REASON | {"e": "direct_listing_over_shares_offered"}
 RESTATE_REASON = {"R": "display_refreshed", "P": "display_price_updated"}
 POST_ONLY = {"P": "yes", "N": "no"}
 YES_OR_NO = {"Y": "yes", "N": "no"}
@@ -48,7 +48,7 @@ AIQ_STRATEGY = {"*": "port_default", "N": "disabled"} | {
 }
 
 LIQUIDITY = {
-    **only(ouch42.LIQUIDITY, "AROMCLHKJmk078ejrtn"),
+    **only(common.LIQUIDITY, "AROMCLHKJmk078ejrtn"),
     "i": "after_hours_closing_cross",
     "N": "passive_midpoint",
     "p": "removed_price_improving_non_displayed",

@@ -2,7 +2,7 @@
 
 from ..common.fields import Coded, Identifier, NumberedCode, Price, Text
 from ..common.layout import Field, Messages
-from ..ouch42.layouts import (
+from ..common.ouch_fields import (
     BREAK_REASON,
     CAPACITY,
     FIRM,

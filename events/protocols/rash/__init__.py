@@ -4,32 +4,29 @@ from string import digits
 
 from ...state import orders
 from ...times import EASTERN
-from .. import ouch20
-from ..common import handlers
-from ..common.fields import NAMES, text_of
-from ..common.handlers import SIDES
+from ..common import ascii_fields, handlers
+from ..common.ascii_fields import BROKEN_TRADE, CANCEL_ORDER, SYSTEM_EVENT, TYPE_AT
+from ..common.fields import text_of
 from ..common.layout import Layout
 from ..common.protocol import Handler, Protocol, dispatch, handler_table
 from ..common.session import SessionBook
-from ..ouch20.layouts import BROKEN_TRADE, CANCEL_ORDER, SYSTEM_EVENT, TYPE_AT
 from . import layouts
 
 GOOD_TILL_CANCEL = range(99_960, 99_968)
-_PRICES = layouts.LIMIT.amounts
 
 _corrected = handlers.corrected(layouts.TRADE_CORRECTION)
 _unknown = dispatch({}, TYPE_AT)
 
 
 def _accepted(layout: Layout) -> Handler:
-    read = layout.picker("token", "side", "shares", "symbol", "price", "time_in_force", "firm")
+    read = layout.picker("token", "time_in_force")
+    accept = handlers.accepted(layout, layouts.LIMIT)
 
     def handle(book: SessionBook, message: bytes) -> None:
-        padded_token, side, shares, symbol, price, time_in_force, firm = read(message)
-        token = text_of(padded_token)
-        orders.accept(book, token, SIDES.get(side), shares, NAMES[symbol], _PRICES[price], NAMES[firm])
+        token, time_in_force = read(message)
+        accept(book, message)
         if time_in_force in GOOD_TILL_CANCEL:
-            orders.keep_overnight(book, token)
+            orders.keep_overnight(book, text_of(token))
 
     return handle
 
@@ -72,7 +69,7 @@ PROTOCOL = Protocol(
             "X": handlers.cancel_order(CANCEL_ORDER),
         }
     ),
-    stamp=lambda message: ouch20.stamp(layouts.stamp_first(message)),
-    starts_day=ouch20.starts_day,
+    stamp=lambda message: ascii_fields.stamp(layouts.stamp_first(message)),
+    starts_day=ascii_fields.starts_day,
     new_token=handlers.new_token(layouts.INBOUND, layouts.ENTER_ORDER, layouts.ENTER_ORDER_WITH_CROSS),
 )

@@ -1,38 +1,16 @@
 """RASH 1.1's code tables. A code that OUCH 4.2 shares has the same label there."""
 
-from ..ouch42 import codes as ouch42
-from ..ouch42.codes import only
+from ..common import codes as common
+from ..common.codes import only
 
-DISPLAY = only(ouch42.DISPLAY, "YNAIPWLM")
-CROSS_DISPLAY = DISPLAY | only(ouch42.DISPLAY, "OTQ")
-SWEEP = only(ouch42.SWEEP, "YN")
-ENTERED_CROSS_TYPE = only(ouch42.CROSS_TYPE, "OCNR")
+DISPLAY = only(common.DISPLAY, "YNAIPWLM")
+CROSS_DISPLAY = DISPLAY | only(common.DISPLAY, "OTQ")
+SWEEP = only(common.SWEEP, "YN")
+ENTERED_CROSS_TYPE = only(common.CROSS_TYPE, "OCNR")
 CROSS_TYPE = ENTERED_CROSS_TYPE | {"I": "intraday"}
 SIGN = {"+": "plus", "-": "minus"}
 DISCRETION_PEG_TYPE = {"N": "none", "M": "midpoint", "P": "market", "R": "primary", "I": "inav"}
 PEG_TYPE = DISCRETION_PEG_TYPE | {"Q": "market_maker"}
-
-_STRATEGIES = (
-    "INET DOTA DOTD DOTI DOTM DOTZ TFTY MOPP MOPB STGY SCAN SKIP SKNY SAVE QSAV QTFY LIST SOLV CART QSLV "
-    "ESCN QCST QDRK PMOP PSTG PSCN PTFY PCRT TFYX XDRK XCST"
-)
-ROUTE = {
-    " ": "none",
-    **{strategy: f"strategy_{strategy.lower()}" for strategy in _STRATEGIES.split()},
-    "ISAM": "directed_to_amex",
-    "ISPA": "directed_to_arca",
-    "ISBX": "directed_to_bx",
-    "ISCB": "directed_to_cboe",
-    "ISCX": "directed_to_chsx",
-    "ISCN": "directed_to_nsx",
-    "ISNY": "directed_to_nyse",
-    "ISBZ": "directed_to_bats",
-    "ISBY": "directed_to_bats_y",
-    "ISNA": "directed_to_edga",
-    "ISNX": "directed_to_edgx",
-    "ISPX": "directed_to_psx",
-    "ISLF": "directed_to_lava_flow",
-}
 
 # The specification lists these between the cancel reasons and the reject reasons: both take them.
 _RISK_REASON = {
@@ -60,10 +38,10 @@ _RISK_REASON = {
     "{": "risk_restricted_symbol",
 }
 
-CANCEL_REASON = only(ouch42.CANCEL_REASON, "UITSDQKE") | {"X": "closing"} | _RISK_REASON
+CANCEL_REASON = only(common.CANCEL_REASON, "UITSDQKE") | {"X": "closing"} | _RISK_REASON
 
 REJECT_REASON = {
-    **only(ouch42.REJECT_REASON, "CZOXDMHST"),
+    **only(common.REJECT_REASON, "CZOXDMHST"),
     "Y": "no_shares_found_for_routing",
     "I": "invalid_side",
     "E": "invalid_peg",
@@ -85,7 +63,7 @@ REJECT_REASON = {
 }
 
 LIQUIDITY = {
-    **only(ouch42.LIQUIDITY, "ARJOMCLHKWmk078defjrt"),
+    **only(common.LIQUIDITY, "ARJOMCLHKWmk078defjrt"),
     "X": "routed",
     "D": "dot",
     "F": "nyse_opening",

@@ -4,18 +4,16 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ..common import ascii_fields
+from ..common import codes as common
+from ..common.ascii_fields import AMOUNT, HEAD, NUMBER, QUANTITY, SECONDS, SHARES, Outbound
 from ..common.fields import Coded, Digits, Price, Text, ticks_of
 from ..common.layout import Field, Layout, Messages
-from ..ouch20 import layouts as ouch20
-from ..ouch20.layouts import AMOUNT, HEAD, NUMBER, QUANTITY, SECONDS, SHARES, Outbound
-from ..ouch42 import codes as ouch42
-from ..ouch42.layouts import CAPACITY, CUSTOMER_TYPE, FIRM, SIDE, SYMBOL, SYSTEM_HOURS, TOKEN
+from ..common.ouch_fields import CAPACITY, CUSTOMER_TYPE, FIRM, ROUTE, SIDE, SYMBOL, SYSTEM_HOURS, TOKEN
 from . import codes
 
 # A pegged order with no cap has a price of zero.
-LIMIT = Price(8, market=(0,), most=ouch20.MOST_TICKS)
-# Nasdaq adds strategies, and answers one that it does not know with a reject.
-ROUTE = Coded(codes.ROUTE, width=4, closed=False)
+LIMIT = Price(8, market=(0,), most=ascii_fields.MOST_TICKS)
 SIGN = Coded(codes.SIGN)
 SWEEP = Coded(codes.SWEEP)
 CUSTOMER_ID = Text(32, re.compile(r"([!-~][ -~]*)?").fullmatch, "printable ASCII, with no space in front")
@@ -90,7 +88,7 @@ ENTER_ORDER_WITH_CROSS = Layout(
 )
 
 _ECHO = (*HEAD, *_terms(23, codes.CROSS_DISPLAY), Field("order_reference", 58, NUMBER, 0), *_handling(67))
-_FILL = ouch20.fill(codes.LIQUIDITY)
+_FILL = ascii_fields.fill(codes.LIQUIDITY)
 
 # The revision history gives both Accepted messages a customer type, which their tables lack.
 ACCEPTED = Outbound("A", "accepted", *_ECHO, Field("customer_type", 156, CUSTOMER_TYPE, optional=True))
@@ -102,18 +100,18 @@ ACCEPTED_WITH_CROSS = Outbound(
     Field("cross_type", 157, Coded(codes.CROSS_TYPE), "N"),
     Field("customer_type", 158, CUSTOMER_TYPE, optional=True),
 )
-CANCELED = ouch20.canceled(codes.CANCEL_REASON)
-REJECTED = ouch20.rejected(codes.REJECT_REASON)
+CANCELED = ascii_fields.canceled(codes.CANCEL_REASON)
+REJECTED = ascii_fields.rejected(codes.REJECT_REASON)
 EXECUTED = Outbound("E", "executed", *_FILL)
 EXECUTED_WITH_REFERENCE_PRICE = Outbound(
     "G",
     "executed_with_reference_price",
     *_FILL,
     Field("reference_price", 49, AMOUNT),
-    Field("reference_price_type", 59, Coded(ouch42.REFERENCE_PRICE_TYPE), "I"),
+    Field("reference_price_type", 59, Coded(common.REFERENCE_PRICE_TYPE), "I"),
 )
 TRADE_CORRECTION = Outbound(
-    "F", "trade_correction", *_FILL, Field("reason", 49, Coded(ouch42.CORRECTION_REASON), "N")
+    "F", "trade_correction", *_FILL, Field("reason", 49, Coded(common.CORRECTION_REASON), "N")
 )
 
 
@@ -127,16 +125,16 @@ class _Outbound(Messages):
         return super().decode(stamp_first(message))
 
 
-INBOUND = Messages(ENTER_ORDER, ENTER_ORDER_WITH_CROSS, ouch20.CANCEL_ORDER)
+INBOUND = Messages(ENTER_ORDER, ENTER_ORDER_WITH_CROSS, ascii_fields.CANCEL_ORDER)
 OUTBOUND = _Outbound(
-    ouch20.SYSTEM_EVENT,
+    ascii_fields.SYSTEM_EVENT,
     ACCEPTED,
     ACCEPTED_WITH_CROSS,
     CANCELED,
     REJECTED,
     EXECUTED,
-    ouch20.BROKEN_TRADE,
+    ascii_fields.BROKEN_TRADE,
     EXECUTED_WITH_REFERENCE_PRICE,
     TRADE_CORRECTION,
-    type_at=ouch20.TYPE_AT,
+    type_at=ascii_fields.TYPE_AT,
 )

@@ -128,7 +128,7 @@ def test_a_whole_day_that_was_given_up_ends_right_in_any_order(day, data):
         desk.receive(day[index], first=index + 1)
     assert desk.rows("position") == undisturbed(day).rows("position")
     assert desk.rows("order") == undisturbed(day).rows("order")
-    assert desk.books.books[0].state.history == {}
+    assert desk.books.books[0].late.history == {}
 
 
 def test_a_wild_sequence_number_costs_nothing(desk):

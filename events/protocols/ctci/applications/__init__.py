@@ -33,7 +33,7 @@ def apply_output(book: SessionBook, body: list[str]) -> None:
         _rejected(book, fields["request"], fields["reason"])
     else:
         _apply_aces(book, fields)
-    if book.state.mending:
+    if book.late.expected:
         watch_order(book, fields, in_market_center=name in market.OUTPUTS)
 
 

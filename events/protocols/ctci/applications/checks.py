@@ -25,6 +25,12 @@ class VenueCheck(NamedTuple):
     text: str
 
 
+def venue_totals(book: SessionBook) -> list[tuple[str, str]]:
+    return [
+        (f"{each.kind}_{'agrees' if each.agrees else 'differs'}", each.text) for each in venue_checks(book)
+    ]
+
+
 def venue_checks(book: SessionBook) -> list[VenueCheck]:
     """Empty unless a TCAK or a recap came."""
     memory = book.state.memory

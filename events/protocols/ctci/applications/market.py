@@ -73,7 +73,7 @@ def _accepted(book: SessionBook, fields: Fields) -> None:
 
 def _rejected_before_its_acknowledgement(book: SessionBook, name: str) -> Order | None:
     """A reject names no reference, so one that overtook a given-up acknowledgement left its order without."""
-    is_late = book.state.mending and (book.sequence or 0) + 1 < book.stream(book.channel).next
+    is_late = book.late.expected and (book.sequence or 0) + 1 < book.stream(book.channel).next
     order = book.tokens.get(next(tokens_named(book, name), "")) if is_late else None
     if order is None or order.status != "rejected" or order.token in book.aliases.values():
         return None
@@ -231,7 +231,7 @@ def _replace(
     if reference in book.aliases:
         in_delivery.setdefault(order.order_id, False)
     else:
-        was_open = None if order.status == "pending" else changes.open_shares(book, order)
+        was_open = None if order.status == "pending" else book.open_shares(order)
         table(book, "replaced")[order.token] = None if was_open is None else max(0, was_open - canceled)
         in_delivery.pop(order.order_id, None)
     table(book, "removed").pop(order.order_id, None)
@@ -249,7 +249,7 @@ def _take_canceled_shares(book: SessionBook, order: Order, terms: Terms, shares:
     if book.positions[order.position].symbol is None:
         rules.restate(book, order, terms._replace(shares=shares + leaves))
     in_delivery, removed = table(book, "in_delivery"), table(book, "removed")
-    before = changes.open_shares(book, order)
+    before = book.open_shares(order)
     if before is not None:
         changes.set_open(book, order, max(min(before, leaves), before - shares))
     if before is None or order.order_id not in in_delivery:

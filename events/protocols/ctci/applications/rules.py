@@ -16,7 +16,7 @@ Problem = tuple[str, str] | None
 def add_order(book: SessionBook, token: str, terms: Terms) -> Order:
     """A pending order, with any fills that came before we knew of it."""
     order = book.add_order(
-        Order(token, token, _place(book, terms), terms.side, terms.price, status="pending")
+        Order(token, token, _place(book, terms), terms.side, terms.price, book.now(), terms.shares)
     )
     book.resize(order, terms.shares or 0)
     if token in table(book, "left_elsewhere"):
@@ -96,7 +96,7 @@ def execute(
     book.publish("order_executed", order, execution)
     if problem:
         book.anomaly(*problem, token)
-    book.day.risk.review_trade(execution, book)
+    book.risk.review_trade(execution, book.alert)
     if match is not None and table(book, "early_kills").pop(f"{order_id} {match}", False):
         fills.break_fill(book, order, execution)
 
@@ -133,7 +133,7 @@ def take_from_replaced(book: SessionBook, token: str, shares: int) -> bool:
 
 def lower_to(book: SessionBook, order: Order, left: int) -> None:
     """Takes the venue's word that less is left than we count. The rest were fills that are still to come."""
-    before = changes.open_shares(book, order)
+    before = book.open_shares(order)
     if before is not None and left < before:
         overtaken = table(book, "overtaken")
         overtaken[order.order_id] = overtaken.get(order.order_id, 0) + before - left

@@ -358,14 +358,14 @@ def test_an_acknowledgement_that_comes_after_its_reject_makes_no_second_order():
     desk = Station()
     desk.reject("ORDER TIMED OUT", desk.send(order()))
     (book,) = desk.books.books
-    book.state.mending, book.stream(book.channel).next = True, 100
+    book.late.expected, book.stream(book.channel).next = True, 100
     desk.receive(accepted())
     assert (desk.state(), desk.types()[-1]) == (("rejected", 0, 0), "order_confirmed")
 
 
 def test_a_message_that_is_booked_after_a_later_one_about_its_order_leaves_a_doubt(desk):
     (book,) = desk.books.books
-    book.state.mending = True
+    book.late.expected = True
     for book.sequence, report in ((9, executed(100, "LVS 300")), (10, executed(50, "LVS 250", "AAAAAB"))):
         apply_output(book, report.split("|"))
     assert book.state.incomplete_reasons == []

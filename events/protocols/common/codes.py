@@ -1,4 +1,4 @@
-"""OUCH 4.2's code tables."""
+"""The code tables of OUCH 4.2, from which the other Soup protocols take the labels that they share."""
 
 SIDE = {"B": "buy", "S": "sell", "T": "sell_short", "E": "sell_short_exempt"}
 SYSTEM_EVENT = {"S": "start_of_day", "E": "end_of_day"}
@@ -124,6 +124,28 @@ REJECT_REASON = {
     "l": "risk_two_sided_quote",
     "m": "risk_shares_limit",
     "n": "risk_value_limit",
+}
+
+_STRATEGIES = (
+    "INET DOTA DOTD DOTI DOTM DOTZ TFTY MOPP MOPB STGY SCAN SKIP SKNY SAVE QSAV QTFY LIST SOLV CART QSLV "
+    "ESCN QCST QDRK PMOP PSTG PSCN PTFY PCRT TFYX XDRK XCST"
+)
+ROUTE = {
+    " ": "none",
+    **{strategy: f"strategy_{strategy.lower()}" for strategy in _STRATEGIES.split()},
+    "ISAM": "directed_to_amex",
+    "ISPA": "directed_to_arca",
+    "ISBX": "directed_to_bx",
+    "ISCB": "directed_to_cboe",
+    "ISCX": "directed_to_chsx",
+    "ISCN": "directed_to_nsx",
+    "ISNY": "directed_to_nyse",
+    "ISBZ": "directed_to_bats",
+    "ISBY": "directed_to_bats_y",
+    "ISNA": "directed_to_edga",
+    "ISNX": "directed_to_edgx",
+    "ISPX": "directed_to_psx",
+    "ISLF": "directed_to_lava_flow",
 }
 
 

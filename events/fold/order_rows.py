@@ -1,0 +1,68 @@
+"""The row of one order or one fill, for events and listings alike."""
+
+from ..memo import Memo
+from ..money import money_text, quotient_text
+from ..protocols.common.session import SessionBook
+from ..rows import ExecutionRow, OrderRow
+from ..state.model import Execution, Order
+from ..times import time_text
+
+_PRICES: Memo[int | None, str | None] = Memo(lambda price: None if price is None else money_text(price))
+
+
+def order_row(book: SessionBook, order: Order, most_tokens: int | None = None) -> OrderRow:
+    """With `most_tokens`, a longer chain shows its first token and its newest ones."""
+    position = book.positions[order.position]
+    chain = order.chain
+    if chain is None:
+        tokens = [order.order_id]
+    elif most_tokens is None or len(chain) <= most_tokens:
+        tokens = chain.copy()
+    else:
+        tokens = [chain[0], *chain[1 - most_tokens :]]
+    return OrderRow(
+        book.session,
+        book.venue_session,
+        book.day.day,
+        order.order_id,
+        tokens,
+        position.firm,
+        position.symbol,
+        order.side,
+        _PRICES[order.price],
+        order.status,
+        None if not order.open and order.order_id in book.unsized else order.open,
+        order.executed,
+        _average_price(order) if order.executed else None,
+        position.currency,
+        len(chain) - 1 if chain else 0,
+        time_text(order.time),
+        order.quantity,
+        order.client_id,
+    )
+
+
+def execution_row(book: SessionBook, execution: Execution) -> ExecutionRow:
+    position = book.positions[execution.position]
+    return ExecutionRow(
+        book.session,
+        book.venue_session,
+        book.day.day,
+        execution.order_id,
+        execution.token,
+        None if execution.match is None else str(execution.match),
+        position.firm,
+        position.symbol,
+        execution.side,
+        execution.quantity,
+        _PRICES[execution.price] or "",
+        time_text(execution.time),
+        "broken" if execution.broken else "active",
+        position.currency,
+        "manual" if execution.manual else "venue",
+    )
+
+
+def _average_price(order: Order) -> str | None:
+    price, remainder = divmod(order.value, order.executed)
+    return quotient_text(order.value, order.executed) if remainder else _PRICES[price]
