@@ -28,4 +28,5 @@ OF_FORMAT_1: dict[str, Severity] = {
 
 SEVERITIES: dict[str, Severity] = {
     **OF_FORMAT_1,
+    "unreadable_messages": "critical",
 }

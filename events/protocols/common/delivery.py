@@ -47,7 +47,7 @@ def deliver(book: SessionBook, messages: Numbered) -> None:
         try:
             handlers[message[type_at]](book, message)
         except UNREADABLE as error:
-            book.anomaly("undecodable", f"a message of {len(message)} bytes cannot be read: {error}")
+            book.cannot_read("undecodable", f"a message of {len(message)} bytes cannot be read: {error}")
     book.sequence = book.message = None
 
 

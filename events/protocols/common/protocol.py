@@ -27,7 +27,7 @@ class Protocol(WireFormat):
 
 def handler_table(handlers: Mapping[str, Handler], type_at: int = 0) -> list[Handler]:
     def unknown(book: SessionBook, message: bytes) -> None:
-        book.anomaly("unknown_message", f"a message has the unknown type {chr(message[type_at])!r}")
+        book.cannot_read("unknown_message", f"a message has the unknown type {chr(message[type_at])!r}")
 
     return [handlers.get(chr(byte), unknown) for byte in range(256)]
 
@@ -35,3 +35,8 @@ def handler_table(handlers: Mapping[str, Handler], type_at: int = 0) -> list[Han
 def dispatch(handlers: Mapping[str, Handler], type_at: int = 0) -> Handler:
     table = handler_table(handlers, type_at)
     return lambda book, message: table[message[type_at]](book, message)
+
+
+def of_types(letters: str, type_at: int = 0) -> Callable[[bytes], bool]:
+    types = {letter.encode() for letter in letters}
+    return lambda message: message[type_at : type_at + 1] in types

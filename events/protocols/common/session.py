@@ -15,6 +15,7 @@ from ...state.late_messages import Rank
 from ...state.model import Execution, Order
 from ...state.trading_day import TradingDay
 from ...times import midnight, time_text
+from ...wording import noun
 from .wire_format import WireFormat
 
 MAX_ANOMALIES_KEPT = 1_000
@@ -32,6 +33,10 @@ class SessionState(BookState):
     recent_anomalies: list[AnomalyRow] = []
     ended: bool = False
     superseded: bool = False
+    unreadable: int = 0
+    """Venue messages that we cannot read, and that could have changed an order or a position."""
+    first_unreadable: int | None = None
+    told_of_unreadable: bool = False
     incomplete_reasons: list[str] = []
     """Those that no later message can put right."""
     holes: list[int] = []
@@ -171,6 +176,19 @@ class SessionBook(Book):
         row = AlertRow(self.day.day, time, kind, firm, side, text, self.session, self.venue_session, **more)
         return self.publisher.alert(row, self)
 
+    def cannot_read(self, kind: str, text: str) -> None:
+        """An anomaly of `kind` for the message in hand. Unless it is harmless, the books may be wrong."""
+        self.anomaly(kind, text)
+        if self.message is None or self.protocol.is_harmless(self.message):
+            return
+        state = self.state
+        state.unreadable += 1
+        if self.sequence:
+            state.first_unreadable = min(self.sequence, state.first_unreadable or self.sequence)
+        if not state.told_of_unreadable:
+            advice = f"check that the port speaks {self.protocol.name}, and see the anomalies"
+            state.told_of_unreadable = self.alert("unreadable_messages", f"{self._unreadable()}; {advice}")
+
     def call_incomplete(self, reason: str) -> bool:
         """For good. Tells whether the reason is new."""
         is_new = reason not in self.state.incomplete_reasons
@@ -186,6 +204,12 @@ class SessionBook(Book):
             f"{missing} {'message is' if missing == 1 else 'messages are'} missing": missing,
             "an unknown number of messages is missing": state.holes,
             f"{unplaced} {'fill has' if unplaced == 1 else 'fills have'} no known symbol or side": unplaced,
+            self._unreadable(): state.unreadable,
             "the venue moved on before we saw the session end": state.superseded and not state.ended,
         }
         return [reason for reason, applies in reasons.items() if applies] + state.incomplete_reasons
+
+    def _unreadable(self) -> str:
+        count, first = self.state.unreadable, self.state.first_unreadable
+        where = "" if first is None else f", the first at sequence number {first}"
+        return f"{count} {noun(count, 'message')} cannot be read{where}"

@@ -37,5 +37,7 @@ class WireFormat:
     """Whether a venue message is Start of Day."""
     new_token: Callable[[bytes], str | None]
     """The token that a checked inbound message would use up."""
+    is_harmless: Callable[[bytes], bool] = lambda message: False
+    """Whether a venue message that cannot be read is still surely one that changes no order or fill."""
     is_numbered: bool = True
     """Whether a record's numbers are the venue's own, so that each is journaled at most once."""

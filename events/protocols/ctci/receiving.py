@@ -135,7 +135,9 @@ class _Placer:
         self._station.unreadable += 1
         book.state.messages += 1
         book.message = message
-        book.anomaly("undecodable", f"a message of {len(message)} bytes has no readable header or trailer")
+        book.cannot_read(
+            "undecodable", f"a message of {len(message)} bytes has no readable header or trailer"
+        )
         book.message = None
 
     def _take_resend(self, place: int, message: bytes, output: Output, is_known: bool) -> None:

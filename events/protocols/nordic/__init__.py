@@ -11,7 +11,7 @@ from ...state.model import LIVE, Side
 from ..common import handlers, ouch_fields
 from ..common.fields import NAMES, text_of
 from ..common.ouch_fields import SYSTEM_EVENT
-from ..common.protocol import Protocol, dispatch, handler_table
+from ..common.protocol import Protocol, dispatch, handler_table, of_types
 from ..common.session import SessionBook
 from . import layouts
 
@@ -123,5 +123,6 @@ PROTOCOL = Protocol(
     ),
     stamp=ouch_fields.stamp,
     starts_day=ouch_fields.starts_day,
+    is_harmless=of_types("SPNW"),
     new_token=handlers.new_token(layouts.INBOUND, layouts.ENTER_ORDER, layouts.REPLACE_ORDER),
 )

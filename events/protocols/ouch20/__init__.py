@@ -2,7 +2,7 @@
 
 from ...times import EASTERN
 from ..common import ascii_fields, handlers
-from ..common.protocol import Protocol, dispatch, handler_table
+from ..common.protocol import Protocol, dispatch, handler_table, of_types
 from . import layouts
 
 _SIDES: handlers.Sides = {**handlers.SIDES, b"E": "sell_short", b"U": "sell_short"}
@@ -34,5 +34,6 @@ PROTOCOL = Protocol(
     ),
     stamp=ascii_fields.stamp,
     starts_day=ascii_fields.starts_day,
+    is_harmless=of_types("S", ascii_fields.TYPE_AT),
     new_token=handlers.new_token(layouts.INBOUND, layouts.ENTER_ORDER),
 )

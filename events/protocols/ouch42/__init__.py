@@ -5,7 +5,7 @@ from ...times import EASTERN
 from ..common import handlers, ouch_fields
 from ..common.fields import NAMES, SIZES, text_of
 from ..common.handlers import SIDES, TERMS
-from ..common.protocol import Protocol, dispatch, handler_table
+from ..common.protocol import Protocol, dispatch, handler_table, of_types
 from ..common.session import SessionBook
 from . import layouts
 
@@ -105,5 +105,6 @@ PROTOCOL = Protocol(
     ),
     stamp=ouch_fields.stamp,
     starts_day=ouch_fields.starts_day,
+    is_harmless=of_types("SPIN"),
     new_token=handlers.new_token(layouts.INBOUND, layouts.ENTER_ORDER, layouts.REPLACE_ORDER),
 )

@@ -7,7 +7,7 @@ from ...times import EASTERN
 from ..common import handlers, ouch_fields
 from ..common.fields import AMOUNTS, NAMES, SIZES, text_of
 from ..common.handlers import SIDES
-from ..common.protocol import Handler, Protocol, dispatch, handler_table
+from ..common.protocol import Handler, Protocol, dispatch, handler_table, of_types
 from ..common.session import SessionBook
 from . import layouts
 from .appendage import AppendedLayout
@@ -166,6 +166,7 @@ PROTOCOL = Protocol(
     ),
     stamp=ouch_fields.stamp,
     starts_day=ouch_fields.starts_day,
+    is_harmless=of_types("SPIRXGKQ"),
     new_token=handlers.new_token(
         layouts.INBOUND,
         layouts.ENTER_ORDER,

@@ -8,7 +8,7 @@ from ..common import ascii_fields, handlers
 from ..common.ascii_fields import BROKEN_TRADE, CANCEL_ORDER, SYSTEM_EVENT, TYPE_AT
 from ..common.fields import text_of
 from ..common.layout import Layout
-from ..common.protocol import Handler, Protocol, dispatch, handler_table
+from ..common.protocol import Handler, Protocol, dispatch, handler_table, of_types
 from ..common.session import SessionBook
 from . import layouts
 
@@ -71,5 +71,6 @@ PROTOCOL = Protocol(
     ),
     stamp=lambda message: ascii_fields.stamp(layouts.stamp_first(message)),
     starts_day=ascii_fields.starts_day,
+    is_harmless=of_types("S", TYPE_AT),
     new_token=handlers.new_token(layouts.INBOUND, layouts.ENTER_ORDER, layouts.ENTER_ORDER_WITH_CROSS),
 )

@@ -95,7 +95,7 @@ def test_an_unreadable_message_uses_its_number_and_is_an_anomaly(desk):
     assert desk.anomalies() == ["unknown_message", "undecodable", "undecodable"]
     assert desk.events[0]["raw"] == b"?what".hex()
     assert desk.only("order", "order_id") == ("B",)
-    assert desk.only("session", "messages", "complete") == (4, True)
+    assert desk.only("session", "messages", "complete") == (4, False)
 
 
 def test_an_unknown_code_is_kept_without_a_label(desk):
