@@ -64,6 +64,8 @@ class Feed:
         self._writing = asyncio.Lock()
         self._linger: asyncio.TimerHandle | None = None
         self._closed = False
+        self._rewinds = 0
+        live.rewind_listeners.append(self._on_rewind)
 
     @contextmanager
     def subscriber(self) -> Iterator[None]:
@@ -98,8 +100,8 @@ class Feed:
 
     async def stream(self, start: Start) -> AsyncIterator[bytes]:
         _, position, frames = start
-        window = self._recent
-        while not self._closed:
+        window, rewinds = self._recent, self._rewinds
+        while not self._closed and rewinds == self._rewinds:
             for at in range(0, len(frames), _WRITE_BYTES):
                 # One write to a turn of the event loop, so that the recorder never queues behind a crowd.
                 async with self._writing:
@@ -177,7 +179,10 @@ class Feed:
             task.result()
 
     async def _fetch(self, position: int) -> None:
-        self._replayed.append(await self._workers.run(Replay(position), Window))
+        rewinds = self._rewinds
+        window = await self._workers.run(Replay(position), Window)
+        if rewinds == self._rewinds:
+            self._replayed.append(window)
 
     def _on_commit(self, head: int, events: list[EncodedEvent]) -> None:
         self._recent.extend(head, events)
@@ -185,6 +190,12 @@ class Feed:
             self._recent.shrink_to(RECENT_BYTES * 7 // 8)
         self._committed.set()
         self._committed.clear()
+
+    def _on_rewind(self) -> None:
+        """Streams end. Each subscriber comes back with its cursor, and is refused if that was lost."""
+        self._rewinds += 1
+        self._recent = Window(self._live.head, self._live.head)
+        self._replayed.clear()
 
     def _stop_listening(self) -> None:
         with suppress(ValueError):

@@ -7,6 +7,7 @@ import os
 import struct
 import sys
 import threading
+from contextlib import suppress
 from functools import cached_property
 from queue import SimpleQueue
 from typing import Any
@@ -24,6 +25,7 @@ from ...recovery.replay import Fold, UnknownCursor, batch_of, story, story_of
 from ..errors import JournalUnavailable, UnusableInput
 from ..journals import open_journal
 from ..journals.base import Journal
+from ..journals.history import still_holds
 from ..journals.queries import collector_paused, read_day
 from ..journals.snapshots import SnapshotFolder
 from .frames import Window
@@ -84,6 +86,7 @@ class Reader:
         self._location = location
         self._folds: dict[int, Fold] = {}
         self._days: dict[tuple[str, int, str | None], DayBooks] = {}
+        self._seen: Catalog | None = None
 
     @cached_property
     def _journal(self) -> Journal:
@@ -91,10 +94,21 @@ class Reader:
 
     def answer(self, job: Job) -> Answer:
         try:
-            return Answer(msgspec.Raw(msgspec.msgpack.encode(self._do(job, self._journal.catalog()))))
+            return Answer(msgspec.Raw(msgspec.msgpack.encode(self._do(job, self._catalog()))))
         except tuple(FAILURES.values()) as error:
             name = next(name for name, failure in FAILURES.items() if isinstance(error, failure))
             return Answer(failure=name, cause=str(error))
+
+    def _catalog(self) -> Catalog:
+        """What is kept goes if the journal has lost its tail."""
+        catalog, seen, unchanged = self._journal.catalog(), self._seen, False
+        with suppress(UnusableInput):
+            unchanged = seen is not None and still_holds(self._journal, catalog, seen.head, seen.checksum)
+        if not unchanged:
+            self._folds.clear()
+            self._days.clear()
+        self._seen = catalog
+        return catalog
 
     def _do(self, job: Job, catalog: Catalog) -> Any:
         match job:

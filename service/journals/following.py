@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from ...events.rows import Event
 from ...recovery.replay import Fold, resume
-from ..errors import JournalUnavailable
+from ..errors import JournalUnavailable, UnusableInput
 from .base import Journal
+from .history import still_holds
 from .snapshots import SnapshotFolder
 
 POLL_SECONDS = 0.05
@@ -28,11 +29,19 @@ def follow(journal: Journal, cursor: str | None, use_snapshots: bool = True) -> 
     The first list comes as soon as the starting point is fixed, and an empty one after each idle poll.
     """
     fold, rest = begin(journal, cursor, use_snapshots)
+    seen = fold.catalog
     yield rest
     while True:
         before = fold.head
         with suppress(JournalUnavailable):
-            yield from fold.events(journal.catalog().head)
+            catalog = journal.catalog()
+            if not still_holds(journal, catalog, seen.head, seen.checksum):
+                raise UnusableInput(
+                    f"{journal.location} has lost its tail, perhaps with events that were printed; "
+                    "start again from an earlier cursor"
+                )
+            seen = catalog
+            yield from fold.events(catalog.head)
         if fold.head == before:
             time.sleep(POLL_SECONDS)
             yield []

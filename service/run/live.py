@@ -2,26 +2,43 @@
 
 import asyncio
 import os
+import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from ...events.fold.emit import EncodedEvent
+from ...events.times import time_text
 from ...recovery.machine import CannotSend, LinkStatus
 from ...recovery.recorder import Recorder
 from ...recovery.replay import Fold
 from ..config.loading import TOKEN_VARIABLE, Config
 from ..errors import JournalUnavailable
-from ..journals.base import Journal
+from ..journals.base import Journal, UnsafeSetting
 from ..journals.snapshots import SnapshotFolder
 from .link import Link
 from .sending import Outgoing, Receipt, Sender, SendingDisabled
 
 BOOKS_TIMEOUT_SECONDS = 5.0
+LOST_TAIL_ALERT = "journal_tail_lost"
 
 Listener = Callable[[int, list[EncodedEvent]], None]
 """Hears the new `head`, and the events of every batch since the one before. It must not block or raise."""
+
+
+class LostTail(NamedTuple):
+    """How far the journal had come before it went back."""
+
+    head: int
+    checksum: bytes | None
+    """None if only a snapshot tells of it."""
+    seen_at: int
+
+    def is_told_in(self, fold: Fold) -> bool:
+        """Whether another process has raised the alert."""
+        alerts = (alert for books in fold.days.values() for alert in books.state.alerts)
+        return any(each.kind == LOST_TAIL_ALERT and each.time > time_text(self.seen_at) for each in alerts)
 
 
 class Recording(Protocol):
@@ -46,6 +63,14 @@ class Live:
         """Why the journal cannot be written (on a standby: read) right now."""
         self.head = 0
         """The last batch that is durable and in the books. It is valid once the role is past `starting`."""
+        self.checksum: bytes | None = None
+        """Of that batch. None until the books have been loaded."""
+        self.head_time = 0
+        self.lost_tail: LostTail | None = None
+        """Until the journal has an alert of it."""
+        self.unsafe_settings: list[UnsafeSetting] = []
+        self.rewind_listeners: list[Callable[[], None]] = []
+        """Each hears that `head` does not follow from what listeners have heard."""
         self.listeners: list[Listener] = []
         """Events are built only while there is one. It hears every batch after the `head` that it saw."""
         self.commit_observers: list[Callable[[float], None]] = []
@@ -111,7 +136,12 @@ class Live:
             raise CannotSend("this is the standby" if self.role == "standby" else "the service is starting")
         return await self.primary.sender.send(outgoing)
 
-    def announce(self, head: int, events: list[EncodedEvent]) -> None:
-        self.head = head
+    def start_at(self, head: int, checksum: bytes) -> None:
+        self.head, self.checksum, self.head_time = head, checksum, time.time_ns()
+        for listener in self.rewind_listeners:
+            listener()
+
+    def announce(self, head: int, checksum: bytes, events: list[EncodedEvent]) -> None:
+        self.head, self.checksum, self.head_time = head, checksum, time.time_ns()
         for listener in self.listeners.copy():
             listener(head, events)

@@ -9,11 +9,14 @@ from pathlib import Path
 
 from ...events.fold.emit import EncodedEvent, EncodingSink
 from ...events.journal.records import Opened, Received, Record, Sent, SessionRecord
+from ...events.times import SECOND
 from ...recovery.recorder import Commit, Recorder
 from ...recovery.replay import Fold
+from ...recovery.soup.session import SoupMachine
 from ..errors import JournalUnavailable, UnusableInput
 from ..logs import log
 from .alert_log import AlertLog
+from .commit_size import CommitSize
 from .link import Link, now
 from .live import Live
 from .sending import Sender
@@ -21,7 +24,7 @@ from .sending import Sender
 IDLE_CHECK_SECONDS = 1.0
 RETRY_SECONDS = 0.5
 STALL_SECONDS = 3.0
-"""A commit that takes longer is reported as a problem."""
+"""A commit that makes no progress for longer is reported as a problem."""
 DRAIN_SECONDS = 3.0
 
 
@@ -32,7 +35,9 @@ class Primary:
         self.links: dict[str, Link] = {}
         self.sender = Sender(self.recorder, self.links, lambda: live.problem)
         self._alert_log = AlertLog(fold)
+        self._commit_size = CommitSize()
         self._work = asyncio.Event()
+        self._stall_check: asyncio.TimerHandle
         self._paused = False
         self._stopping = False
         self._waiting_since: float | None = None
@@ -43,6 +48,8 @@ class Primary:
             if held and held.protocol.name != session.protocol and not held.state.ended:
                 raise UnusableInput(f"the journal has {name} as {held.protocol.name}; use another name")
             machine = session.machine(name, partial(self.recorder.book, name), now())
+            if held and live.role == "standby" and isinstance(machine, SoupMachine):
+                machine.expect_busy_port(int(live.journal.handover_seconds * SECOND), now())
             self.links[name] = Link(name, machine, self._submit, live.journal.surely_writer)
 
     async def run(self) -> None:
@@ -106,7 +113,7 @@ class Primary:
 
     async def _commit(self) -> None:
         live = self.live
-        commit = self.recorder.prepare()
+        commit = self.recorder.prepare(self._commit_size.limit)
         self._committing_since = self._waiting_since
         self._waiting_since = None if self.recorder.idle else self._waiting_since
         self._apply_backpressure()
@@ -120,7 +127,7 @@ class Primary:
             self.recorder.apply(commit, sink)
             events = sink.encoded if sink else []
         self._committing_since = None
-        live.announce(commit.catalog.head, events)
+        live.announce(commit.catalog.head, commit.catalog.checksum, events)
         for record in commit.records:
             self._became_durable(record)
         self._alert_log.log_new()
@@ -139,12 +146,14 @@ class Primary:
     async def _store(self, commit: Commit, events: list[EncodedEvent]) -> None:
         started = time.monotonic()
         await self._until_it_works(partial(self.live.journal.append, commit.batches, commit.catalog, events))
+        seconds = time.monotonic() - started
+        self._commit_size.note(sum(len(batch.data) for batch in commit.batches), seconds)
         for observer in self.live.commit_observers:
-            observer(time.monotonic() - started)
+            observer(seconds)
 
     async def _until_it_works(self, write: Callable[[], None]) -> None:
         loop = asyncio.get_running_loop()
-        stalled = loop.call_later(STALL_SECONDS, self._report_stall)
+        self._stall_check = loop.call_later(STALL_SECONDS, self._report_stall)
         try:
             while True:
                 try:
@@ -154,12 +163,15 @@ class Primary:
                     self._report(str(error))
                     await asyncio.sleep(RETRY_SECONDS)
         finally:
-            stalled.cancel()
+            self._stall_check.cancel()
         if self.live.problem is not None:
             self.live.problem = None
             log.info("the journal can be written again")
 
     def _report_stall(self) -> None:
+        if (left := STALL_SECONDS - self.live.journal.stalled_seconds()) > 0:
+            self._stall_check = asyncio.get_running_loop().call_later(left, self._report_stall)
+            return
         self._report(self.live.problem or f"the journal has not answered for {STALL_SECONDS:g} s")
 
     def _report(self, problem: str) -> None:

@@ -4,22 +4,19 @@ import asyncio
 import os
 import signal
 import socket
-from functools import partial
 from pathlib import Path
 
 import uvloop
 
-from ...recovery.replay import Fold
 from ..config.loading import TOKEN_VARIABLE, Config, is_loopback
 from ..errors import UnusableInput
 from ..http.server import serve as serve_http
 from ..journals import open_journal
 from ..journals.following import POLL_SECONDS
-from ..journals.queries import collector_paused
 from ..logs import log
+from .follower import Follower, load_books
 from .live import Live
 from .service import bind
-from .standby import catch_up, patiently
 
 
 def run_reader(location: str, listen: tuple[str, int]) -> None:
@@ -28,22 +25,20 @@ def run_reader(location: str, listen: tuple[str, int]) -> None:
         raise UnusableInput(f"--listen: an address beyond loopback needs a token; export {TOKEN_VARIABLE}")
     with open_journal(location) as journal, bind(*listen) as listener:
         live = Live(Config(path=Path(), journal=location, listen=listen), journal)
-        fold = Fold(journal, live.snapshots, journal.catalog())
-        if latest := fold.catalog.latest_day():
-            with collector_paused():
-                fold.day(latest)
-        live.role, live.fold, live.head = "reader", fold, fold.head
-        uvloop.run(_serve(live, fold, listener, token))
+        live.role = "reader"
+        live.fold, _ = load_books(live)
+        live.start_at(live.fold.head, live.fold.catalog.checksum)
+        uvloop.run(_serve(live, listener, token))
 
 
-async def _serve(live: Live, fold: Fold, listener: socket.socket, token: str | None) -> None:
+async def _serve(live: Live, listener: socket.socket, token: str | None) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     host, port = listener.getsockname()[:2]
     url = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
     log.info("listening", address=f"{host}:{port}", console=url, journal=live.journal.location)
-    work = (stop.wait(), _follow(live, fold), serve_http(live, listener, token))
+    work = (stop.wait(), _follow(live), serve_http(live, listener, token))
     tasks = [asyncio.create_task(each) for each in work]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -56,7 +51,8 @@ async def _serve(live: Live, fold: Fold, listener: socket.socket, token: str | N
         live.journal.close()
 
 
-async def _follow(live: Live, fold: Fold) -> None:
+async def _follow(live: Live) -> None:
+    follower = Follower(live)
     while True:
-        await patiently(live, partial(catch_up, live, fold))
+        await follower.keep_up()
         await asyncio.sleep(POLL_SECONDS)

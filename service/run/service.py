@@ -10,9 +10,10 @@ import uvloop
 from msgspec import structs
 
 from ..config.loading import Config, check_environment, load_config
-from ..errors import UnusableInput, WriterDisplaced
+from ..errors import TailLost, UnusableInput, WriterDisplaced
 from ..journals import open_journal
 from ..logs import log
+from .journal_watch import inspect_storage, watch_primary
 from .live import Live
 from .primary import Primary
 from .snapshotter import keep_snapshots
@@ -36,6 +37,8 @@ async def serve(live: Live, listener: socket.socket | None = None, token: str | 
         loop.add_signal_handler(number, stop.set)
     loop.add_signal_handler(signal.SIGHUP, _reload, live)
     work = [stop.wait(), _take_turns(live), keep_snapshots(live)]
+    if live.journal.has_standby:
+        work += [inspect_storage(live), watch_primary(live)]
     if listener is not None:
         from ..http.server import serve as serve_http
 
@@ -66,6 +69,10 @@ async def _take_turns(live: Live) -> None:
         log.info("recording", journal=live.journal.location, batch=fold.head)
         try:
             await primary.run()
+        except TailLost as error:
+            # It keeps its place, as no other process is sure to know of the loss.
+            log.error("the journal has gone back; starting again from its end", reason=str(error))
+            continue
         except WriterDisplaced as error:
             log.warning("another process has taken over; standing by", reason=str(error))
         finally:

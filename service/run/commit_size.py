@@ -1,0 +1,18 @@
+"""Keeps commits short on a slow journal, since queries and sends wait for the one in hand."""
+
+from ...recovery.recorder import COMMIT_BYTES
+
+TARGET_SECONDS = 1.5
+LEAST_BYTES = 16 * 1024
+
+
+class CommitSize:
+    def __init__(self) -> None:
+        self.limit = COMMIT_BYTES
+
+    def note(self, size: int, seconds: float) -> None:
+        # A small commit that is slow tells of an outage, not of the line's speed.
+        if seconds > 2 * TARGET_SECONDS and size > LEAST_BYTES:
+            self.limit = max(LEAST_BYTES, min(self.limit, int(size * TARGET_SECONDS / seconds)))
+        elif seconds < TARGET_SECONDS / 2 and size > self.limit / 4:
+            self.limit = min(2 * self.limit, COMMIT_BYTES)
