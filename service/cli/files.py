@@ -18,6 +18,7 @@ from ..importing import importer
 from ..importing.decoding import decode_files
 from ..importing.model import Decoded, Target
 from ..importing.progress import Progress
+from ..importing.sources import STANDARD_INPUT
 from ..text import printable
 from .options import DEFAULT_JOURNAL, Format, FormatOption, JournalOption, ProtocolOption, checked_day
 from .output import print_json_lines, print_rows, print_table
@@ -44,7 +45,8 @@ FilesArgument = Annotated[
     typer.Argument(
         metavar="FILE...",
         readable=False,
-        help="pcap, pcapng, raw stream, message-per-line log or length-prefixed messages; gzipped or not.",
+        help="pcap, pcapng, raw stream, message-per-line log or length-prefixed messages; gzipped or not. "
+        "- is standard input.",
     ),
 ]
 PortsOption = Annotated[
@@ -89,7 +91,9 @@ def import_files(
     # The books only grow, so collections would walk them again and again to free nothing.
     gc.disable()
     with Progress() as progress:
-        progress.begin("reading", sum(path.stat().st_size for path in files) or None)
+        progress.begin(
+            "reading", sum(path.stat().st_size for path in files if path != STANDARD_INPUT) or None
+        )
         outcome = importer.import_files(files, ports or [], target, journal, notes, progress)
     gc.freeze()
     _print_notes(notes)

@@ -1,83 +1,50 @@
-"""CTCI streams and captures. Each message bears its own numbers, so the fold places it as it does live."""
+"""`import` and `decode` of CTCI streams and captures."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from hashlib import blake2b
 from typing import Any
 
-from ...events.journal.records import Ended, GapAbandoned, Noted, Received, Record, Sent
+from ...events.journal.records import Ended, Received, Record, Sent
 from ...events.protocols import protocol_named
-from ...events.protocols.ctci.envelope import BadEnvelope, Deframer, Envelope, describe_control
-from ...events.protocols.ctci.outputs import DEFAULT_PROFILE, read_output, stamp
-from ...events.protocols.ctci.station import LOGON_NOTE, stations_of
-from ...events.times import EASTERN, midnight, time_text
+from ...events.protocols.ctci.envelope import Envelope, describe_control
+from ...events.protocols.ctci.outputs import DEFAULT_PROFILE, read_output
+from ...events.protocols.ctci.station import stations_of
+from ...events.times import time_text
 from ...events.wording import counted
-from ...recovery.ctci.days import EVERY_GAP
+from ...recovery.capture.ctci import START_BYTES, CtciRecording, CtciStream, joined
+from ...recovery.capture.model import Chunk, Connection
 from ..errors import UnusableInput
-from .ctci_ports import ENVELOPE
-from .model import Chunk, Connection, Decoded, Held, Target
-
-_START_BYTES = 16
-"""As much of an envelope as shows that it is one."""
-_MOST_IN_RECORD = 1_000
-
-
-class _Direction:
-    """Unlike a live session, it looks for the next envelope after a bad one."""
-
-    def __init__(self) -> None:
-        self.skipped = 0
-        self._deframer = Deframer()
-        self._rest: bytes | None = None
-        """What may be the start of an envelope, while we look for one."""
-
-    @property
-    def unfinished(self) -> int:
-        return len(self._deframer.unfinished if self._rest is None else self._rest)
-
-    def lose_step(self) -> None:
-        self.skipped += self.unfinished
-        self._deframer, self._rest = Deframer(), b""
-
-    def feed(self, data: bytes) -> Iterator[Envelope]:
-        while data:
-            if self._rest is not None:
-                data = self._rest + data
-                found = ENVELOPE.search(data)
-                start = found.start() if found else max(0, len(data) - _START_BYTES)
-                self.skipped += start
-                data, self._rest = (data[start:], None) if found else (b"", data[start:])
-            try:
-                yield from self._deframer.feed(data)
-                return
-            except BadEnvelope:
-                data = self._deframer.unfinished[1:]
-                self.skipped += 1
-                self._deframer, self._rest = Deframer(), b""
+from .model import Decoded, Findings, Held, Target
+from .sources import check_has_messages
 
 
 def _envelopes(chunks: Iterable[Chunk], notes: list[str]) -> Iterator[tuple[Chunk, Envelope | None]]:
-    """None stands for a break in the switch's output: a new connection, or bytes that the capture lacks."""
-    directions: defaultdict[tuple[Connection, bool], _Direction] = defaultdict(_Direction)
-    sources: dict[str, None] = {}
-    read = 0
+    """None stands for bytes that are missing or cannot be read."""
+    streams: defaultdict[tuple[Connection, bool], CtciStream] = defaultdict(CtciStream)
+    last_chunks: dict[CtciStream, Chunk] = {}
+    read = since_envelope = 0
     for chunk in chunks:
-        key = (chunk.connection, chunk.from_venue)
-        sources[chunk.connection.source] = None
-        if chunk.from_venue and (chunk.missing or key not in directions):
-            yield chunk, None
-        if chunk.missing:
-            directions[key].lose_step()
-        for envelope in directions[key].feed(chunk.data):
-            read += len(envelope.data) + _START_BYTES
+        stream = streams[chunk.connection, chunk.from_venue]
+        check_has_messages(chunk.connection.source, since_envelope, "ctci")
+        since_envelope += len(chunk.data) if chunk.time is None else 0
+        last_chunks[stream] = chunk
+        for envelope in stream.feed(chunk):
+            if envelope is not None:
+                read, since_envelope = read + len(envelope.data) + START_BYTES, 0
             yield chunk, envelope
-    skipped = sum(direction.skipped for direction in directions.values())
+    skipped = sum(stream.skipped for stream in streams.values())
     if not read or skipped > read:
-        raise UnusableInput(f"{', '.join(sources) or 'the input'} is not ctci: most of it is not envelopes")
+        sources = ", ".join(dict.fromkeys(connection.source for connection, _ in streams))
+        raise UnusableInput(f"{sources or 'the input'} is not ctci: most of it is not envelopes")
     if skipped:
         notes.append(f"skipped {counted(skipped, 'byte that is', 'bytes that are')} not in a whole envelope")
-    if cut := sum(direction.unfinished for direction in directions.values()):
+    if cut := sum(len(stream.unfinished) for stream in streams.values()):
         notes.append(f"the last message is cut short after {counted(cut, 'byte')}")
+    # On an earlier connection, the numbers of the next one show what a cut hid.
+    last = next((each for each, chunk in reversed(last_chunks.items()) if chunk.from_venue), None)
+    if last is not None and last.may_end_in_message():
+        yield last_chunks[last], None
 
 
 class _Known:
@@ -127,64 +94,53 @@ def _digest(is_output: bool, channel: int, message: bytes) -> bytes:
     return blake2b(bytes((is_output, channel)) + message, digest_size=8).digest()
 
 
-def records(chunks: Iterable[Chunk], target: Target, held: Held, notes: list[str]) -> Iterator[Record]:
-    channels: set[int] = set()
-    last = None
-    for record in _joined(_new_records(chunks, target, held, notes)):
-        if last is None and target.day not in held.books:
-            yield target.opened(target.day, record.time)
-        if isinstance(record, Received):
-            channels.add(record.channel)
-        last = record
-        yield record
-    if last is not None:
-        for channel in sorted(channels):
-            yield GapAbandoned(target.session, target.day, last.time, EVERY_GAP, channel)
-        # CTCI has no message that ends a day, so a file's end is all that we will ever see of it.
-        yield Ended(target.session, target.day, last.time)
+class CtciImport:
+    def __init__(self, target: Target, held: Held, found: Findings) -> None:
+        self._target = target
+        self._held = held
+        self._found = found
+        self._recording = CtciRecording(target.session, target.day)
+        self._time = target.port.time_of(target.day)
+        self._last_is_new = False
 
-
-def _new_records(
-    chunks: Iterable[Chunk], target: Target, held: Held, notes: list[str]
-) -> Iterator[Received | Sent | Noted]:
-    known = _Known(target, held)
-    time = day_began = midnight(target.day, EASTERN)
-    interrupted = False
-    for chunk, envelope in _envelopes(chunks, notes):
-        if envelope is None or not envelope.channel:
-            interrupted |= envelope is None or envelope.type == b"LGR"
-            continue
-        channel, _, message = envelope
-        is_output = chunk.from_venue
-        time = chunk.time or max(time, day_began + (stamp(message) or 0))
-        if not known.is_new(is_output, channel, message):
-            continue
-        if not is_output:
-            yield Sent(target.session, target.day, time, 0, message, channel)
-            continue
-        if interrupted:
-            interrupted = False
-            yield Noted(target.session, target.day, time, LOGON_NOTE)
-        yield Received(target.session, target.day, time, 0, [message], channel)
-
-
-def _joined(singles: Iterator[Received | Sent | Noted]) -> Iterator[Received | Sent | Noted]:
-    run: Received | None = None
-    for record in singles:
-        if run is not None:
-            follows = isinstance(record, Received) and (record.channel, record.time) == (
-                run.channel,
-                run.time,
-            )
-            if isinstance(record, Received) and follows and len(run.messages) < _MOST_IN_RECORD:
-                run.messages += record.messages
-                continue
-            yield run
-        run = record if isinstance(record, Received) else None
-        if run is None:
+    def records(self, chunks: Iterable[Chunk]) -> Iterator[Record]:
+        target, last = self._target, None
+        for record in joined(self._new_records(chunks)):
+            if last is None and target.day not in self._held.books:
+                yield target.port.opened(target.day, record.time)
+            last = record
             yield record
-    if run is not None:
-        yield run
+        if last is not None:
+            yield from self._recording.give_up(last.time)
+            # CTCI has no message that ends a day, so a file's end is all that we will ever see of it.
+            yield Ended(target.session, target.day, last.time)
+
+    def closing_records(self, held: Held) -> Iterable[Record]:
+        """Once the books hold the others. A loss at the end counts unless the journal had more."""
+        book = held.books.get(self._target.day)
+        if any(time is None or time >= self._time for _, time, _ in self._found.unread):
+            self._recording.lose()
+        return self._recording.decide(book, self._time) if book and self._last_is_new else ()
+
+    def _new_records(self, chunks: Iterable[Chunk]) -> Iterator[Record]:
+        known, recording = _Known(self._target, self._held), self._recording
+        connections: set[Connection] = set()
+        for chunk, envelope in _envelopes(chunks, self._found.notes):
+            if chunk.from_venue:
+                recording.interrupted |= chunk.connection not in connections
+                connections.add(chunk.connection)
+                if envelope is None:
+                    recording.lose()
+                else:
+                    recording.hear(envelope)
+            if envelope is None or not envelope.channel:
+                continue
+            stamped = 0 if chunk.time else self._target.port.time_of(recording.day, envelope.data)
+            self._time = chunk.time or max(self._time, stamped)
+            is_new = known.is_new(chunk.from_venue, envelope.channel, envelope.data)
+            self._last_is_new = is_new if chunk.from_venue else self._last_is_new
+            if is_new:
+                yield from recording.records(envelope, chunk.from_venue, self._time)
 
 
 def decoded(chunks: Iterable[Chunk], notes: list[str]) -> Iterator[Decoded]:

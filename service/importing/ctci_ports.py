@@ -5,12 +5,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from .model import Chunk, Connection
+from ...recovery.capture.ctci import ENVELOPE
+from ...recovery.capture.model import Chunk, Connection
+from .model import Findings
 from .reading import listed, read_chunks
 from .sources import Advance
 
-ENVELOPE = re.compile(rb"[\0-\4].10[0-9]{8}[\0-\x3f](CMS|LG[QR]|HB[QR]|FLO|LC[QR])", re.DOTALL)
-"""Length, version, time, channel and message type."""
 MAX_BYTES_BEFORE_ENVELOPE = 8 * 1024
 """Several times the longest message."""
 
@@ -20,13 +20,13 @@ _SENT_BY_VENUE = {b"LGR": True, b"HBR": True, b"LGQ": False, b"HBQ": False}
 
 
 class CtciChunks:
-    def __init__(self, paths: list[Path], ports: list[str], notes: list[str], advance: Advance) -> None:
+    def __init__(self, paths: list[Path], ports: list[str], found: Findings, advance: Advance) -> None:
         self.venues: Counter[str] = Counter()
         """The bytes of each HOST:PORT that speaks CTCI."""
         self.head: list[Chunk] = []
         """The first chunks, CTCI or not."""
-        self._chunks = read_chunks(paths, ports, _sent_by_venue, notes, advance)
-        self._notes = notes
+        self._chunks = read_chunks(paths, ports, _sent_by_venue, found, advance)
+        self._notes = found.notes
 
     def __iter__(self) -> Iterator[Chunk]:
         chosen: set[Connection] = set()

@@ -7,10 +7,11 @@ from typing import Any
 from ...events.protocols import protocol_named
 from ...events.protocols.common.protocol import Codec, Protocol
 from ...events.times import SECOND, time_text
+from ...recovery.capture.framing import sent_by_venue
+from ...recovery.capture.model import Connection, Loss, Messages, SessionPacket, Traffic
 from ..errors import UnusableInput
 from .ctci_ports import CtciChunks
-from .framing import sent_by_venue
-from .model import Connection, Decoded, Loss, Messages, SessionPacket, Traffic
+from .model import Decoded, Findings
 from .reading import read_chunks
 from .traffic import SoupTraffic
 
@@ -25,7 +26,7 @@ def decode_files(
     if protocol_name == "ctci":
         from .ctci import decoded
 
-        rows = decoded(CtciChunks(paths, ports, notes, lambda _: None), notes)
+        rows = decoded(CtciChunks(paths, ports, Findings(notes), lambda _: None), notes)
     else:
         rows = _soup_rows(paths, ports, protocol_named(protocol_name), packets, notes)
     first = next(rows, None)
@@ -39,7 +40,7 @@ def _soup_rows(
     paths: list[Path], ports: list[str], protocol: Protocol, packets: bool, notes: list[str]
 ) -> Iterator[Decoded]:
     soup = SoupTraffic(protocol, notes)
-    traffic = soup.read(read_chunks(paths, ports, sent_by_venue, notes, lambda _: None))
+    traffic = soup.read(read_chunks(paths, ports, sent_by_venue, Findings(notes), lambda _: None))
     unshown: list[Decoded] = []
     has_messages = False
     for item, row in _rows(traffic, protocol):
@@ -73,7 +74,7 @@ def _rows(traffic: Iterable[Traffic], protocol: Protocol) -> Iterator[tuple[Traf
                 yield item, _row(item, None, "gap", sizes)
             if item.from_venue and item.connection in numbers:
                 numbers[item.connection] = None
-        else:
+        elif isinstance(item, SessionPacket):
             if item.type == "login_accepted":
                 numbers[item.connection] = item.fields["next_sequence"]
             yield item, _row(item, None, item.type, item.fields)

@@ -11,7 +11,8 @@ import msgspec
 
 from ...events.journal.records import Received, Record, Sent, Unnumbered
 from ...events.protocols import protocol_named
-from ...events.times import day_of
+from ...recovery.capture.framing import sent_by_venue
+from ...recovery.capture.model import Messages, Traffic
 from ...recovery.recorder import COMMIT_BYTES, Recorder
 from ...recovery.replay import Fold
 from ...recovery.snapshot import SnapshotUnusable
@@ -21,13 +22,11 @@ from ..journals.base import Journal
 from ..journals.committing import commit_all
 from ..journals.snapshots import SnapshotFolder
 from .ctci_ports import CtciChunks
-from .framing import sent_by_venue
-from .logins import sort_into_logins
-from .model import Held, Messages, Target, Traffic
-from .numbering import group_by_venue_session, number_stretches
+from .grouping import group_by_venue_session, number_or_refuse
+from .model import Findings, Held, Target
 from .progress import Progress
 from .reading import check_one_port, read_chunks
-from .recording import Recording
+from .soup import session_records, sort_into_logins
 from .spool import Spool, Tape
 from .traffic import SoupTraffic, soup_protocol_of
 
@@ -56,6 +55,8 @@ class _Job:
     progress: Progress
     spool: Spool
     outcome: Outcome
+    closing_records: Callable[[Held], Iterable[Record]] = lambda held: ()
+    """Those that can be told only from books that hold the rest."""
 
 
 def import_files(
@@ -102,18 +103,18 @@ def _check_same_port(held: Held, job: _Job) -> None:
 
 
 def _plan_soup(job: _Job, held: Held) -> Iterable[Record]:
-    protocol = protocol_named(job.target.protocol)
-    soup = SoupTraffic(protocol, job.notes)
-    chunks = read_chunks(job.paths, job.ports, sent_by_venue, job.notes, job.progress.advance)
-    logins = sort_into_logins(_counted(soup.read(chunks), job), job.spool, protocol, job.target.day)
+    found = Findings(job.notes)
+    soup = SoupTraffic(protocol_named(job.target.protocol), job.notes)
+    chunks = read_chunks(job.paths, job.ports, sent_by_venue, found, job.progress.advance)
+    logins = sort_into_logins(_counted(soup.read(chunks), job), job.spool, job.target, found)
     check_one_port(soup.venues(), job.ports, "messages")
     soup.check()
     if not logins:
         raise UnusableInput(f"nothing to import: {'; '.join(job.notes) or 'there is no message or login'}")
     groups = group_by_venue_session(logins, job.target, held)
     for venue_session, own in groups.items():
-        number_stretches(own, venue_session, held)
-    return chain(*[Recording(own, each, job.target, held).records() for each, own in groups.items()])
+        number_or_refuse(own, venue_session, held)
+    return chain(*[session_records(own, each, job.target, held, found) for each, own in groups.items()])
 
 
 def _counted(traffic: Iterable[Traffic], job: _Job) -> Iterator[Traffic]:
@@ -128,18 +129,21 @@ def _counted(traffic: Iterable[Traffic], job: _Job) -> Iterator[Traffic]:
 
 
 def _check_day(captured: int, job: _Job) -> None:
-    day = day_of(captured, protocol_named(job.target.protocol).zone)
+    day = job.target.port.day_at(captured)
     if day != job.target.day:
         job.notes.append(f"the capture's clock says {day}; it is booked under --day {job.target.day}")
 
 
 def _plan_ctci(job: _Job, held: Held) -> Iterable[Record]:
-    from . import ctci
+    from .ctci import CtciImport
 
-    chunks = CtciChunks(job.paths, job.ports, job.notes, job.progress.advance)
+    found = Findings(job.notes)
+    chunks = CtciChunks(job.paths, job.ports, found, job.progress.advance)
+    ctci = CtciImport(job.target, held, found)
+    job.closing_records = ctci.closing_records
     records = Tape(job.spool, _RECORDS)
     try:
-        for record in ctci.records(chunks, job.target, held, job.notes):
+        for record in ctci.records(chunks):
             records.append(record)
     except UnusableInput as refusal:
         # Two ports read as one contradict each other, and that is then the cause to name.
@@ -163,6 +167,9 @@ def _write(records: Iterable[Record], journal: Journal, recorder: Recorder, job:
             job.progress.advance(len(record.messages))
         if recorder.backlog_bytes >= COMMIT_BYTES:
             commit_all(journal, recorder)
+    commit_all(journal, recorder)
+    for record in job.closing_records(Held(target, recorder.fold)):
+        recorder.submit(target.day, record)
     commit_all(journal, recorder)
     held = Held(target, recorder.fold)
     grown = _totals(held) - before

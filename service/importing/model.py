@@ -1,4 +1,4 @@
-"""What passes between the stages: files, ordered bytes, messages, and then records or rows."""
+"""What an import is given and what it finds in the journal, and the rows of `decode`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -6,64 +6,18 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from ...events.journal.records import Instrument, Opened, Record, SessionRecord
+from ...events.journal.records import Instrument, Record, SessionRecord
 from ...events.protocols.common.session import SessionBook
+from ...recovery.capture.port import Port
 from ...recovery.replay import Fold
 
 
-@dataclass(eq=False, slots=True)
-class Connection:
-    """One TCP connection, or one file that is not a packet capture."""
-
-    name: str
-    source: str
-    """The file or files that hold it."""
-    venue: str | None = None
-    """The venue's HOST:PORT."""
-
-
-class Chunk(Struct, gc=False):
-    """The next bytes of one direction of a connection."""
-
-    connection: Connection
-    from_venue: bool
-    time: int | None
-    """When they were captured, if the file tells."""
-    data: bytes
-    missing: int = 0
-    """Bytes that the capture lacks just before `data`."""
-
-
-class Messages(Struct):
-    """Consecutive messages of one direction."""
-
-    connection: Connection
-    from_venue: bool
-    time: int | None
-    messages: list[bytes]
-
-
-class SessionPacket(Struct):
-    """A Soup packet that holds no message."""
-
-    connection: Connection
-    from_venue: bool
-    time: int | None
-    type: str
-    fields: dict[str, Any] = {}
-
-
-class Loss(Struct):
-    """Bytes that are missing or cannot be read, and with them an unknown number of messages."""
-
-    connection: Connection
-    from_venue: bool
-    time: int | None
-    missing: int = 0
-    unreadable: int = 0
-
-
-Traffic = Messages | SessionPacket | Loss
+@dataclass(slots=True)
+class Findings:
+    notes: list[str]
+    """What the user should know."""
+    unread: list[tuple[str, int | None, str]] = field(default_factory=list)
+    """Where files could not be read on: the file, the time of the frame before if it has times, and why."""
 
 
 class Decoded(Struct):
@@ -89,8 +43,9 @@ class Target:
     venue_session: str | None = None
     """For a connection whose login the capture lacks."""
 
-    def opened(self, venue_session: str, time: int) -> Opened:
-        return Opened(self.session, venue_session, time, self.protocol, self.firm, self.instruments)
+    @property
+    def port(self) -> Port:
+        return Port(self.protocol, self.session, self.firm, self.instruments)
 
 
 class Held:

@@ -4,17 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from msgspec import structs
-
 from ...events.protocols import protocol_named
 from ...events.protocols.common.protocol import Protocol
 from ...events.wording import counted, noun
+from ...recovery.capture.ctci import ENVELOPE
+from ...recovery.capture.model import Chunk, Connection, Loss, Messages, SessionPacket, Traffic
+from ...recovery.capture.streams import SoupStream
 from ..errors import UnusableInput
-from .ctci_ports import ENVELOPE
 from .fit import Sample, best_fit, check_fit
-from .framing import Framer, framer_for
-from .model import Chunk, Connection, Loss, Messages, Traffic
 from .reading import listed
+from .sources import check_has_messages
 
 
 @dataclass(slots=True)
@@ -28,9 +27,8 @@ class _Tally:
     missing: int = 0
     unreadable: int = 0
     head: bytes = b""
-    framers: dict[bool, Framer] = field(default_factory=dict)
-    untold: dict[bool, Chunk] = field(default_factory=dict)
-    """The first bytes of a direction whose framing is not yet known."""
+    since_message: int = 0
+    streams: dict[bool, SoupStream] = field(default_factory=dict)
 
     @property
     def is_soup(self) -> bool:
@@ -49,11 +47,14 @@ class SoupTraffic:
             tally = self._tallies[chunk.connection]
             tally.size += len(chunk.data)
             tally.head = tally.head or chunk.data[:64]
-            yield from self._counted(self._frame(chunk, tally), tally)
+            if chunk.from_venue not in tally.streams:
+                tally.streams[chunk.from_venue] = SoupStream(self._protocol)
+            if chunk.time is None:
+                self._check_has_messages(chunk, tally)
+            yield from self._counted(tally.streams[chunk.from_venue].feed(chunk), tally)
         for connection, tally in self._tallies.items():
-            tally.unreadable += sum(len(chunk.data) for chunk in tally.untold.values())
-            for framer in tally.framers.values():
-                yield from self._counted(framer.finish(), tally)
+            for stream in tally.streams.values():
+                yield from self._counted(stream.finish(), tally)
             if tally.is_soup:
                 self._notes += _remarks(connection, tally)
         others = {each.venue or each.name for each, tally in self._tallies.items() if not tally.is_soup}
@@ -86,32 +87,24 @@ class SoupTraffic:
                 raise UnusableInput(f"{refusal}: {share}; {_WHAT_IS_READ}")
             check_fit(self._samples[source], self._protocol, source)
 
-    def _frame(self, chunk: Chunk, tally: _Tally) -> Iterator[Traffic]:
-        framer = tally.framers.get(chunk.from_venue)
-        if framer is None:
-            before = tally.untold.pop(chunk.from_venue, None)
-            if before is not None:
-                kept = b"" if chunk.missing else before.data
-                chunk = structs.replace(chunk, data=kept + chunk.data, missing=chunk.missing + before.missing)
-            framer = framer_for(chunk, self._protocol)
-            if framer is None:
-                tally.untold[chunk.from_venue] = chunk
-                return
-            tally.framers[chunk.from_venue] = framer
-        framer.time = chunk.time
-        if chunk.missing:
-            yield from framer.lose(chunk.missing)
-        yield from framer.feed(chunk.data)
+    def _check_has_messages(self, chunk: Chunk, tally: _Tally) -> None:
+        try:
+            check_has_messages(chunk.connection.source, tally.since_message, self._protocol.name)
+        except UnusableInput as refusal:
+            hint = "it looks like --protocol ctci" if ENVELOPE.match(tally.head) else _WHAT_IS_READ
+            raise UnusableInput(f"{refusal}; {hint}") from None
+        tally.since_message += len(chunk.data)
 
     def _counted(self, traffic: Iterator[Traffic], tally: _Tally) -> Iterator[Traffic]:
         for item in traffic:
             if isinstance(item, Messages):
                 tally.messages += len(item.messages)
+                tally.since_message = 0
                 self._samples[item.connection.source].add(item.from_venue, item.messages)
             elif isinstance(item, Loss):
                 tally.missing += item.missing
                 tally.unreadable += item.unreadable
-            else:
+            elif isinstance(item, SessionPacket):
                 tally.logins += item.type in ("login_request", "login_accepted")
                 tally.other_packets += item.type != "unsequenced"
             yield item
@@ -142,5 +135,5 @@ def _remarks(connection: Connection, tally: _Tally) -> Iterator[str]:
         they_were = noun(tally.unreadable, "it was", "they were")
         stray = counted(tally.unreadable, "byte")
         yield f"{name} has {stray} outside any whole packet; {they_were} skipped"
-    if left := sum(len(framer.unfinished) for framer in tally.framers.values()):
+    if left := sum(stream.unfinished for stream in tally.streams.values()):
         yield f"{name} is cut short: it ends {counted(left, 'byte')} into a packet, which was left out"

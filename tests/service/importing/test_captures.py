@@ -7,8 +7,8 @@ import pytest
 from ordertrail.events.journal.records import Hole, Received, Sent, Unnumbered
 from ordertrail.events.protocols import protocol_named
 from ordertrail.events.times import HOUR, SECOND
+from ordertrail.recovery.capture import tcp
 from ordertrail.service.errors import UnusableInput
-from ordertrail.service.importing import tcp
 from tests.service.importing.wire import (
     OPENING,
     PASSWORD,

@@ -249,6 +249,10 @@ def test_a_file_cut_short_imports_what_is_whole_and_says_so(scratch, container):
     assert 180 < len(messages) < 200
     assert messages == DAY[: len(messages)]
     assert "cut short" in scratch.notes
+    assert [session[2] for session in scratch.books().sessions] == [False]
+    scratch.take(stream(DAY))
+    assert not scratch.take(CUT[container]).changed
+    assert [session[1:] for session in scratch.books().sessions] == [(200, True)]
 
 
 def test_half_a_line_is_not_a_message(scratch):

@@ -39,6 +39,16 @@ def test_damage_leaves_a_gap_that_a_whole_copy_heals_and_other_bytes_are_refused
     assert [(row["bought"], row["complete"]) for row in rows("positions", tmp_path / "j.db")] == [(500, True)]
 
 
+def test_a_last_message_that_is_cut_short_is_missing_until_it_comes(tmp_path):
+    def positions_after(data):
+        import_(tmp_path, data)
+        return [(row["bought"], row["complete"]) for row in rows("positions", tmp_path / "j.db")]
+
+    assert positions_after(stream(1, 2, 3)[:-9]) == [(200, False)]
+    assert positions_after(stream(1, 2, 3)) == [(300, True)]
+    assert positions_after(stream(1, 2, 3)[:-9]) == [(300, True)]
+
+
 def test_a_file_of_another_protocol_is_refused(tmp_path):
     assert "is not ctci" in import_(tmp_path, b"S34200000SS\n" * 500, status=2)
     assert not (tmp_path / "j.db").exists()

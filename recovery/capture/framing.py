@@ -5,7 +5,6 @@ wrong `--protocol` are still found, and can be tried against the other protocols
 """
 
 import re
-import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,8 +12,7 @@ from contextlib import suppress
 from ...events.protocols.common import layout
 from ...events.protocols.common.fields import Coded, Text
 from ...events.protocols.common.protocol import Protocol
-from ...events.times import HOUR
-from ...recovery.soup.packets import (
+from ..soup.packets import (
     CLIENT_TYPES,
     MAX_PACKET,
     SERVER_TYPES,
@@ -22,9 +20,8 @@ from ...recovery.soup.packets import (
     FramingError,
     read_login_accepted,
 )
-from .model import Chunk, Loss, Messages, SessionPacket, Traffic
-
-MAX_STAMP = 48 * HOUR
+from .model import Bookmark, Chunk, Loss, Messages, SessionPacket, Traffic
+from .port import MAX_STAMP
 
 _PACKET_NAMES = {
     "A": "login_accepted",
@@ -43,20 +40,17 @@ _VENUE_LINE = re.compile(rb"[HZS]|J[A-Z]|\+.*|" + _LOGIN_ACCEPTED.pattern, re.DO
 _CLIENT_LINE = re.compile(rb"[RO]|\+.*|L[ -~]{26} *[0-9]+ *[0-9]* *", re.DOTALL)
 _STAMPED_LINE = re.compile(rb"F?[0-9]{8}")
 """RASH's Trade Correction may have its type before its stamp."""
-_UNWRAPPED_MESSAGE = re.compile(rb"[A-Z]\0|F?[0-9]{8}")
 _PACKET_SIZES = dict.fromkeys(b"HZRO", range(1, 2)) | {
     ord("A"): range(21, 32),
     ord("J"): range(2, 3),
     ord("L"): range(37, 53),
 }
-_USUAL_SIZES = range(1, 1024)
+USUAL_SIZES = range(1, 1024)
 """Only while a boundary is sought. In step with the stream, any size is taken."""
 _BOUNDARIES = {
     True: re.compile(rb"[\0-\3](?=.[SA])", re.DOTALL),
     False: re.compile(rb"[\0-\3](?=.U)", re.DOTALL),
 }
-_PREFIXES = tuple(struct.Struct(code) for code in (">H", "<H", ">I", "<I"))
-_MESSAGES_TO_TELL_PREFIX = 32
 
 
 class Framer(ABC):
@@ -77,6 +71,16 @@ class Framer(ABC):
     def finish(self) -> Iterator[Traffic]:
         """Afterwards `unfinished` is the packet that the stream ends in the middle of."""
         return iter(())
+
+    def may_end_in_message(self) -> bool:
+        return bool(self.unfinished)
+
+    def bookmark(self) -> Bookmark:
+        """Only the framings of TCP connections have one."""
+        raise NotImplementedError
+
+    def resume(self, bookmark: Bookmark) -> None:
+        raise NotImplementedError
 
     def _messages(self, messages: list[bytes]) -> Messages:
         return Messages(self.connection, self.from_venue, self.time, messages)
@@ -140,6 +144,16 @@ class BinaryFramer(Framer):
 
     def finish(self) -> Iterator[Traffic]:
         return self._read(final=True)
+
+    def may_end_in_message(self) -> bool:
+        return self.unfinished[2:3] in (b"", b"S") and self.unfinished not in (b"", b"\0\1")
+
+    def bookmark(self) -> Bookmark:
+        return Bookmark("binary", self._deframer is not None or self._at_start, self.unfinished)
+
+    def resume(self, bookmark: Bookmark) -> None:
+        self.unfinished, self._at_start = bookmark.unfinished, False
+        self._deframer = Deframer(True, self._types) if bookmark.in_step else None
 
     def _read(self, final: bool) -> Iterator[Traffic]:
         while True:
@@ -216,6 +230,16 @@ class LineFramer(Framer):
             self.unfinished = b""
             yield from self._lines([line])
 
+    def may_end_in_message(self) -> bool:
+        return self.unfinished[:1] not in (b"", b"A", b"H", b"J", b"Z", b"+", b"#", b"L", b"R", b"O", b"U")
+
+    def bookmark(self) -> Bookmark:
+        return Bookmark("lines", not self._mid_line, self.unfinished)
+
+    def resume(self, bookmark: Bookmark) -> None:
+        self.unfinished, self._mid_line = bookmark.unfinished, not bookmark.in_step
+        self._typed = self._logged_in = True
+
     def _lines(self, lines: list[bytes]) -> Iterator[Traffic]:
         if self._mid_line and lines:
             self._mid_line = False
@@ -283,49 +307,6 @@ class LineFramer(Framer):
         return self._packet("Z" if line == b"S" else chr(line[0]), line[1:])
 
 
-class PrefixedFramer(Framer):
-    """Bare messages, each after its length. Length 0 ends the session, as in Nasdaq's BinaryFILE."""
-
-    def __init__(self, first: Chunk, protocol: Protocol, prefix: struct.Struct) -> None:
-        super().__init__(first, protocol)
-        self._prefix = prefix
-        self._lost = False
-
-    def feed(self, data: bytes) -> Iterator[Traffic]:
-        buffer = self.unfinished + data
-        messages, at = ([], 0) if self._lost else _split_prefixed(buffer, self._prefix)
-        if messages:
-            yield self._messages(messages)
-        self.unfinished = buffer[at:]
-        # No bytes mark a boundary, so nothing after an impossible length can be trusted.
-        width = self._prefix.size
-        if self._lost or (
-            len(self.unfinished) > width
-            and not 0 < self._prefix.unpack_from(self.unfinished)[0] <= MAX_PACKET
-        ):
-            self._lost = True
-            yield from self.lose(0)
-
-    def finish(self) -> Iterator[Traffic]:
-        if self.unfinished == bytes(self._prefix.size):
-            self.unfinished = b""
-            yield self._packet("Z", b"")
-
-
-def framer_for(first: Chunk, protocol: Protocol) -> Framer | None:
-    """None until there are enough bytes to tell. Every binary packet has a zero byte, and no line does."""
-    if first.time is None:
-        prefix = max(_PREFIXES, key=lambda each: _unwrapped_messages(first.data, each))
-        if _unwrapped_messages(first.data, prefix) > 0:
-            return PrefixedFramer(first, protocol, prefix)
-    if b"\0" in first.data[:1024]:
-        return BinaryFramer(first, protocol)
-    is_binary_protocol = protocol.transport == "soupbintcp"
-    if first.time is None or (b"\n" in first.data and not is_binary_protocol) or len(first.data) >= 1024:
-        return LineFramer(first, protocol)
-    return None
-
-
 def sent_by_venue(data: bytes) -> bool | None:
     """For a segment that starts with a packet."""
     if b"\0" in data:
@@ -364,22 +345,4 @@ def _starts_packets(buffer: bytes, at: int, types: bytes, final: bool) -> bool |
 
 def _is_header(buffer: bytes, at: int, types: bytes) -> bool:
     kind = buffer[at + 2]
-    return kind in types and int.from_bytes(buffer[at : at + 2]) in _PACKET_SIZES.get(kind, _USUAL_SIZES)
-
-
-def _unwrapped_messages(head: bytes, prefix: struct.Struct) -> int:
-    """By how many the bare messages outnumber whatever else a file starts with, read with this prefix."""
-    messages = _split_prefixed(head[:8192], prefix)[0][:_MESSAGES_TO_TELL_PREFIX]
-    return sum(1 if _UNWRAPPED_MESSAGE.match(message) else -1 for message in messages)
-
-
-def _split_prefixed(buffer: bytes, prefix: struct.Struct) -> tuple[list[bytes], int]:
-    """The whole messages, and where the rest starts."""
-    messages, at, width = [], 0, prefix.size
-    while at + width <= len(buffer):
-        size = prefix.unpack_from(buffer, at)[0]
-        if not 0 < size <= MAX_PACKET or at + width + size > len(buffer):
-            break
-        at += width + size
-        messages.append(buffer[at - size : at])
-    return messages, at
+    return kind in types and int.from_bytes(buffer[at : at + 2]) in _PACKET_SIZES.get(kind, USUAL_SIZES)
