@@ -41,13 +41,18 @@ def session_records(
     venue = VenueSession.of(book) if book else VenueSession(target.session, venue_session, target.day)
     sends: Counter[bytes] = Counter()
     recording = Recording(venue, book, sends)
-    doubts = list(_doubts(logins, found))
+    stretches = (stretch for login in logins for stretch in login.stretches)
+    reached = max((each.first + each.count for each in stretches if each.first), default=venue.end)
+    # Where the journal already goes further than the files, it matters little where they stop.
+    is_overtaken = reached < venue.end
+    doubts = [] if is_overtaken else list(_doubts(logins, found))
     if doubts or any(login.doubt or any(True for _ in login.sent) for login in logins):
         for record in held.records(venue_session):
             if isinstance(record, Sent):
                 sends[record.message] += 1
             elif isinstance(record, Received) and record.first + len(record.messages) == venue.end:
-                recording.heard = _time_of_last(record, logins, target)
+                stamped = target.port.time_of(target.day, record.messages[-1]) if is_overtaken else 0
+                recording.heard = max(record.time, stamped)
 
     def records() -> Iterator[Record]:
         if book is None:
@@ -67,11 +72,3 @@ def _doubts(logins: list[Login], found: Findings) -> Iterator[Doubt]:
     for source, time, cause in found.unread:
         own = [login for login in logins if login.connection.source == source]
         yield Doubt(max(login.latest for login in own or logins) if time is None else time, cause)
-
-
-def _time_of_last(record: Received, logins: list[Login], target: Target) -> int:
-    """Its stamp counts only if the files lack the message, as the two clocks may differ."""
-    end = record.first + len(record.messages)
-    if any(each.first and each.first + each.count >= end for login in logins for each in login.stretches):
-        return record.time
-    return max(record.time, target.port.time_of(target.day, record.messages[-1]))
