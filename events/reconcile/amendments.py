@@ -6,8 +6,8 @@ names its trade in a field for that purpose, or repeats all of its terms.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Iterator, Mapping
+from itertools import pairwise, product
 
 from msgspec import Struct
 
@@ -22,6 +22,29 @@ class Resolved(Struct):
     trades: list[Trade]
     """Canceled ones stay, as broken. A cancel that found nothing stays too, and keeps its mark."""
     applied: int
+
+
+def in_order_of_time(rows: list[Trade], moments: Mapping[int, tuple[str, float]]) -> list[Trade]:
+    """`moments` has a key for each line. Rows of the same moment keep the file's direction."""
+    if all(row.line in moments for row in rows):
+        steps = list(pairwise(moments[row.line or 0] for row in rows))
+        is_newest_first = sum(a > b for a, b in steps) > sum(a < b for a, b in steps)
+        rows = sorted(rows[::-1] if is_newest_first else rows, key=lambda row: moments[row.line or 0])
+    # Corrections often bear their trade's own time. That they stand above it then shows the direction.
+    corrected = {row.target or row.key for row in rows if row.mark == "correct"} - {None}
+    chains: defaultdict[object, list[int]] = defaultdict(list)
+    for place, row in enumerate(rows if corrected else []):
+        if (name := row.target or row.key) in corrected:
+            chains[name, row.buys, row.day].append(place)
+    rows = rows.copy()
+    for places in chains.values():
+        chain = [rows[place] for place in places]
+        if chain[0].mark == "correct" and [row.mark for row in chain].count(None) == 1:
+            if chain[-1].mark is None and len({moments.get(row.line or 0) for row in chain[:-1]}) == 1:
+                chain.reverse()
+            for place, row in zip(places, sorted(chain, key=lambda row: row.mark is not None), strict=True):
+                rows[place] = row
+    return rows
 
 
 def resolve(rows: list[Trade], *, terms_must_agree: bool) -> Resolved:

@@ -1,5 +1,6 @@
 """What the journal can say about itself, with no file."""
 
+import re
 from collections.abc import Iterator
 
 from msgspec import Struct
@@ -10,6 +11,7 @@ from ..state.model import LIVE
 from ..wording import counted
 
 _EXAMPLES = 3
+_TOLD_WITH_NUMBERS = re.compile("([0-9,]+|an unknown number of) messages? (is|are) missing")
 
 
 class Finding(Struct):
@@ -19,7 +21,7 @@ class Finding(Struct):
 
     @property
     def is_gap(self) -> bool:
-        """Only a gap keeps a day from being clean."""
+        """Whether it is a reason why the session is incomplete, which keeps the day from being clean."""
         return self.kind == "gap"
 
 
@@ -29,6 +31,7 @@ def check_session(book: SessionBook) -> list[Finding]:
 
 
 def _gaps(book: SessionBook) -> Iterator[tuple[str, str]]:
+    """Every reason for which the session is incomplete. Those about missing messages get their numbers."""
     for channel, stream in book.state.streams.items():
         if stream.gaps:
             missing = counted(sum(gap.missing for gap in stream.gaps), "message")
@@ -36,8 +39,9 @@ def _gaps(book: SessionBook) -> Iterator[tuple[str, str]]:
             yield "gap", f"{missing} missing{f' on channel {channel}' if channel else ''}: {spans}"
     if book.state.holes:
         yield "gap", f"an unknown number of messages missing from number {min(book.state.holes)} on"
-    # Each doubt is about messages that the venue may have sent and we have not booked.
-    yield from (("gap", doubt) for doubt in book.state.incomplete_reasons)
+    for reason in book.incomplete_because():
+        if not _TOLD_WITH_NUMBERS.fullmatch(reason):
+            yield "gap", reason
 
 
 def _loose_ends(book: SessionBook) -> Iterator[tuple[str, str]]:
@@ -53,8 +57,6 @@ def _loose_ends(book: SessionBook) -> Iterator[tuple[str, str]]:
         yield "open_orders", f"{counted(len(resting), 'day order')} still open: {_some(resting)}"
     if pending := [request.token for request in state.outbox.unanswered()]:
         yield "pending_sends", f"{counted(len(pending), 'pending send')} with no answer: {_some(pending)}"
-    if state.unplaced_fills:
-        yield "unplaced_fills", f"{counted(state.unplaced_fills, 'fill')} with no known symbol or side"
     if state.anomalies:
         kinds = _some(list(dict.fromkeys(row.kind for row in state.recent_anomalies)))
         yield (

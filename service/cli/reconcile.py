@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -56,6 +57,9 @@ def reconcile(
     zone: Annotated[str | None, typer.Option(metavar="NAME", help="Of times that state none.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="FILE's text encoding.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    table: Annotated[
+        str | None, typer.Option(metavar="TITLE", help="One of FILE's tables, by title or header line.")
+    ] = None,
     tolerance: Annotated[
         str | None, typer.Option(metavar="PRICE", help="For average prices. [default: 0.0001]")
     ] = None,
@@ -65,6 +69,7 @@ def reconcile(
     from ..reconcile.compare import Request, reconcile_day
     from ..reconcile.profile import load_profile
     from ..sheets import Unclear
+    from ..sheets.limits import STATEMENTS, out_of_memory
 
     locations = journal or [DEFAULT_JOURNAL]
     if positions and file is None:
@@ -79,15 +84,20 @@ def reconcile(
         zone=zone,
         encoding=encoding,
         sheet=sheet,
+        table=table,
         tolerance=tolerance,
     )
     firms = [name.upper() for name in firm or []]
     request = Request(file=file, profile=settings, positions=positions, sessions=session or [], firms=firms)
+    result = None
     with collector_paused(), open_days(locations, day, use_snapshots=not no_snapshot) as days:
         try:
-            result = reconcile_day([each.books for each in days], request)
+            with suppress(MemoryError):
+                result = reconcile_day([each.books for each in days], request)
         except Unclear as error:
             raise UnusableInput(f"{error}; settle it with {error.flag}") from error
+    if result is None:
+        raise out_of_memory(file or "the day", STATEMENTS)
     if report is not None:
         from ..reconcile.report import write_report
 
@@ -97,7 +107,7 @@ def reconcile(
     except BrokenPipeError:
         # A reader that has seen enough, as `head` does, must not turn breaks into exit status 0.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    if result.verdict != "clean":
+    if result.verdict in ("breaks", "incomplete"):
         raise typer.Exit(1)
 
 

@@ -44,14 +44,18 @@ class Result(Struct, kw_only=True):
     our_totals: dict[str, Totals] = {}
     their_totals: dict[str, Totals] = {}
     notes: list[str] = []
+    day_unchecked: str | None = None
+    """Why the file may be of another day, if it may."""
 
     @property
     def has_gap(self) -> bool:
         return any(finding.is_gap for finding in self.findings)
 
     @property
-    def verdict(self) -> Literal["clean", "breaks", "incomplete"]:
-        return "incomplete" if self.has_gap else "breaks" if self.outcome.breaks else "clean"
+    def verdict(self) -> Literal["clean", "breaks", "incomplete", "not compared"]:
+        if self.has_gap:
+            return "incomplete"
+        return "breaks" if self.outcome.breaks else "clean" if self.kind else "not compared"
 
 
 def reconcile_day(days: list[DayBooks], request: Request) -> Result:
@@ -103,6 +107,8 @@ def _compare_trades(result: Result, ours: list[Trade], reading: Reading) -> None
 
 
 def _compare_positions(result: Result, days: list[DayBooks], reading: Reading) -> None:
+    if not result.has_gap and not all(day.complete() for day in days):
+        result.findings.append(Finding("gap", result.day, "the day's positions are incomplete"))
     ours = [
         Holding(position.firm, position.symbol, position.net)
         for day in days
@@ -110,7 +116,7 @@ def _compare_positions(result: Result, days: list[DayBooks], reading: Reading) -
         if position.symbol and (position.bought or position.sold or position.net)
         if _among(position.firm, result.request.firms)
     ]
-    theirs, _ = _of_the_day(reading.holdings, result, reading, any(held.net for held in ours))
+    theirs, _ = _of_the_day(reading.holdings, result, reading, expected=True)
     theirs = _of_our_firms(theirs, ours, result.request, reading)
     result.our_count, result.our_totals = len(ours), holding_totals(ours)
     result.their_count, result.their_totals = len(theirs), holding_totals(theirs)
@@ -122,12 +128,21 @@ def _of_the_day(
 ) -> tuple[list[Entry], list[Entry]]:
     kept = [entry for entry in entries if entry.day in (None, result.day)]
     others = [entry for entry in entries if entry.day not in (None, result.day)]
-    if others and expected and not kept and not reading.unreadable:
-        dates = sorted({entry.day or "" for entry in others})
+    dates = sorted({entry.day or "" for entry in others} | reading.other_days)
+    undated = sum(entry.day is None for entry in kept)
+    if dates and not kept and not reading.covers_the_day:
         span = dates[0] if len(dates) == 1 else f"{dates[0]} to {dates[-1]}"
-        raise UnusableInput(
-            f"{result.request.file} covers {span} and not {result.day}; name the day with --day"
-        )
+        if expected and not reading.unreadable:
+            how = next((f" (we {note})" for note in reading.notes if note.startswith("took")), "")
+            raise UnusableInput(
+                f"{result.request.file} covers {span} and not {result.day}{how}; name the day with --day,"
+                " or the date's column with --column date=NAME"
+            )
+        result.day_unchecked = f"the day was not checked, as the file has rows only of {span}"
+    elif undated == len(kept) and (undated or not reading.covers_the_day):
+        result.day_unchecked = "the day was not checked, as the file gives no trade date"
+    elif undated:
+        result.day_unchecked = f"the day was not checked for {counted(undated, 'row')} with no date"
     for entry in others:
         reading.set_aside("another day", entry.line)
     return kept, others

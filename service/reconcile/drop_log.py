@@ -32,6 +32,7 @@ def is_drop_log(lines: list[str]) -> bool:
 
 def read_drop_log(lines: list[str], context: Context) -> Reading:
     reading = Reading("DROP log")
+    reading.notes.append("read each line by the fixed columns of its version; the lines give no date")
     wanted = {name.lower(): values for name, values in context.profile.wanted().items()}
     if not wanted.keys() <= set(_FILTERS):
         raise UnusableInput(f"a DROP log is filtered by {', '.join(_FILTERS)}")

@@ -10,11 +10,16 @@ from msgspec import Meta, field
 from ..errors import UnusableInput
 from ..sheets import Layout
 from ..sheets.dates import date_order
+from ..sheets.limits import Oversized, size_text
+
+_MAX_BYTES = 4 << 20
 
 Word = Literal["buy", "sell", "cancel", "correct", "trade"]
 
 
 class Profile(Layout, kw_only=True):
+    table: str | int | None = None
+    """A table's title, or the line of its header."""
     date_format: str | None = None
     zone: str | None = None
     signed: bool | None = None
@@ -39,6 +44,8 @@ def load_profile(path: Path | None, columns: list[str], where: list[str], **flag
     if path is not None:
         from ..config.loading import read_toml_as
 
+        if path.is_file() and path.stat().st_size > _MAX_BYTES:
+            raise Oversized(path, size_text(_MAX_BYTES))
         profile = read_toml_as(path, Profile)
     profile = msgspec.structs.replace(profile, **{name: v for name, v in flags.items() if v is not None})
     for name, names in _assignments(columns, "--column").items():

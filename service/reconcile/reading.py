@@ -1,8 +1,11 @@
 """What every reader is given, and what it gives back."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
+from heapq import nsmallest
+from operator import attrgetter
 from zoneinfo import ZoneInfo
 
 from msgspec import Struct
@@ -18,6 +21,7 @@ from ..sheets.numbers import read_id
 from .profile import Profile
 
 _LINES_NAMED = 5
+_MARKET = re.compile(r"^(NASDAQ|NYSE):|:X[A-Z]{3}$| US( EQUITY)?$")
 
 
 class Context:
@@ -31,16 +35,25 @@ class Context:
         zones = {book.protocol.zone for book in books}
         self.zone = ZoneInfo(zones.pop() if len(zones) == 1 else EASTERN)
         self.file_zone = ZoneInfo(profile.zone) if profile.zone else None
-        symbols = {
-            position.symbol for day_books in {b.day for b in books} for position in day_books.positions
-        }
-        self._ours = _spellings(books, filter(None, symbols))
+        self.nets: Counter[str] = Counter()
+        for day_books in {book.day for book in books}:
+            for position in day_books.positions:
+                if position.symbol:
+                    self.nets[position.symbol] += position.net
+        self._ours = _spellings(books, self.nets)
+        self._known: dict[str, set[tuple[str | None, object]]] = {}
         self._mapped = {name.upper(): symbol for name, symbol in profile.symbols.items()}
         self.symbols: Memo[str, str] = Memo(self._symbol)
         """For a file's symbol, ISIN or order book id, the journal's symbol."""
 
     def knows(self, symbol: str) -> bool:
         return self.symbols[symbol].upper() in self._ours
+
+    def known(self, field: str) -> set[tuple[str | None, object]]:
+        """Each symbol with each value that one of our trades in it has in `field`."""
+        if field not in self._known:
+            self._known[field] = set(map(attrgetter("symbol", field), self.trades))
+        return self._known[field]
 
     @cached_property
     def ids(self) -> set[tuple[str | None, bool | None]]:
@@ -49,7 +62,8 @@ class Context:
 
     def _symbol(self, text: str) -> str:
         name = self._mapped.get(text.upper(), text).upper()
-        spellings = (name, _class_as_dot(name), read_id(name) or "")
+        bare = _MARKET.sub("", name)
+        spellings = (name, _class_as_dot(name), read_id(name) or "", bare, _class_as_dot(bare))
         return next((self._ours[each] for each in spellings if each in self._ours), name)
 
 
@@ -61,6 +75,11 @@ class Reading(Struct):
     aside: dict[str, list[int | None]] = {}
     """For each reason to leave a row out, the lines."""
     notes: list[str] = []
+    left_out_tables: list[str] = []
+    other_days: set[str] = set()
+    """Of rows that were left out unread."""
+    covers_the_day: bool = False
+    """Whether a row that is no trade is of our day."""
     findings: list[Finding] = []
     terms_must_agree: bool = False
     ids_are_ours: bool = True
@@ -68,15 +87,20 @@ class Reading(Struct):
     def set_aside(self, reason: str, line: int | None) -> None:
         self.aside.setdefault(reason, []).append(line)
 
+    def set_aside_as_of(self, day: str, line: int | None) -> None:
+        self.other_days.add(day)
+        self.set_aside("another day", line)
+
     def all_notes(self) -> list[str]:
-        return self.notes + [
+        rows = (
             f"left out {counted(len(lines), 'row')}: {reason}{_lines_text(lines)}"
             for reason, lines in self.aside.items()
-        ]
+        )
+        return [*self.notes, *rows, *self.left_out_tables]
 
 
 def _lines_text(lines: list[int | None]) -> str:
-    named = ", ".join(str(line) for line in lines[:_LINES_NAMED] if line)
+    named = ", ".join(str(line) for line in nsmallest(_LINES_NAMED, filter(None, lines)))
     more = ", ..." if len(lines) > _LINES_NAMED else ""
     return f" (line{'s' if len(lines) > 1 else ''} {named}{more})" if named else ""
 

@@ -1,38 +1,64 @@
 """What trade files and position statements have in common."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 from ..errors import UnusableInput
-from ..sheets import Row, Table
+from ..sheets import Document, Row, Table
 from ..sheets.decoding import plain
+from ..sheets.numbers import is_figure
+from .asides import CAPTION, is_caption
 from .reading import Context, Reading
+from .tables import Part, lines_above
+from .titles import DAY_LABEL
+
+_LINES_OF_A_PREAMBLE = 30
 
 
-def wanted_rows(table: Table, context: Context, reading: Reading) -> None:
-    """Leaves in the table what the user's filter passes, and accounts for the rest."""
-    if table.sheet_note:
-        reading.notes.append(table.sheet_note)
-    for row in table.asides:
-        reading.set_aside("title, header or footer", row.line)
-    filters = [(_place(table, name), values) for name, values in context.profile.wanted().items()]
-    for at, values in filters:
-        table.rows = list(_kept(table.rows, at, values, reading, "filtered"))
+def take_captions(
+    document: Document, part: Part, context: Context, reading: Reading, numbers_at: list[int]
+) -> list[Row]:
+    """Leaves in the table the rows that the user's filter passes, and gives its titles and small print."""
+    table, first = part.table, part.sections[0]
+    above = lines_above(document, part)
+    # A sort in a spreadsheet can leave rows above their header.
+    strays = [
+        row
+        for row in above
+        if len(row.cells) == len(table.header) > max(numbers_at) and len(numbers_at) > 1
+        if all(is_figure(row.cells[at]) and ":" not in row.cells[at] for at in numbers_at)
+    ]
+    width = len(table.rows[0].cells) if table.rows else 0
+    for row in strays:
+        row.cells += [""] * (width - len(row.cells))
+    stray_lines = {row.line for row in strays}
+    captions = [row for row in above if row.line not in stray_lines] + table.asides
+    marker_at, number_at = first.marker_at, numbers_at[0]
+    titles = {row.line for each in document.sections if each.sheet == first.sheet for row in each.titles}
+    kept = strays
+    for row in table.rows:
+        cells = row.cells
+        if marker_at is not None and cells[marker_at].lower() in ("notes", "note"):
+            captions.append(row)
+        elif cells[number_at].isdigit() or any(is_figure(cells[at]) for at in numbers_at):
+            kept.append(row)
+        elif is_caption(row, context, captions[-1] if captions else None, row.line in titles):
+            captions.append(row)
+        else:
+            kept.append(row)
+    table.rows = kept
+    counted = set(reading.aside.get(CAPTION, ()))
+    for line in sorted(
+        {row.line for row in captions}.union(each.line for each in part.sections[1:]) - counted
+    ):
+        reading.set_aside(CAPTION, line)
+    for name, values in context.profile.wanted().items():
+        _filter(table, _place(table, name), values, reading)
+    return captions + _titles_elsewhere(document, part)
 
 
-def keep_detail(table: Table, at: int, level: set[str], reading: Reading) -> None:
-    """Where a report has several levels of detail, the others would count each trade again."""
-    if level & {value.upper() for value in table.values(at)}:
-        table.rows = list(_kept(table.rows, at, level, reading, "another level of detail"))
-
-
-def symbol_column(table: Table, context: Context) -> int:
-    """Of a ticker, an ISIN and a name, the one that the journal knows best."""
-    candidates = table.candidates("symbol")
-    if len(candidates) == 1:
-        return candidates[0]
-    known = {at: sum(map(context.knows, table.values(at))) for at in candidates}
-    best = max(known, key=known.__getitem__)
-    return best if known[best] else table.required("symbol")
+def say_how_read(part: Part, columns: dict[str, int | None], reading: Reading) -> None:
+    fields = (f"{field} from {part.table.name(at)!r}" for field, at in columns.items() if at is not None)
+    reading.notes.append(f"read {part.label}: {', '.join(fields)}")
 
 
 def is_unlabelled_total(
@@ -48,12 +74,28 @@ def is_unlabelled_total(
         return False
 
 
-def _kept(rows: list[Row], at: int, values: set[str], reading: Reading, reason: str) -> Iterator[Row]:
-    for row in rows:
+def _titles_elsewhere(document: Document, part: Part) -> list[Row]:
+    """The table's own titles, and what a table at the top of the file says of the statement's period."""
+    first = part.sections[0]
+    preamble = [
+        row
+        for section in document.sections
+        if section.sheet == first.sheet and section.header and section.line < first.line
+        for row in section.rows[:_LINES_OF_A_PREAMBLE]
+        if row.line <= _LINES_OF_A_PREAMBLE and len(row.cells) - row.cells.count("") <= 4
+        if DAY_LABEL.search(row.source[:200])
+    ]
+    return preamble + [row for section in part.sections for row in section.titles]
+
+
+def _filter(table: Table, at: int, values: set[str], reading: Reading) -> None:
+    kept = []
+    for row in table.rows:
         if "".join(row.cells[at : at + 1]).upper() in values:
-            yield row
+            kept.append(row)
         else:
-            reading.set_aside(reason, row.line)
+            reading.set_aside("filtered", row.line)
+    table.rows = kept
 
 
 def _place(table: Table, name: str) -> int:

@@ -4,28 +4,28 @@ from ...events.reconcile.trades import Trade, Unreadable
 from .reading import Context, Reading
 
 
-def settle_signs(reading: Reading, context: Context, *, has_sides: bool) -> None:
+def settle_signs(trades: list[Trade], reading: Reading, context: Context, *, has_sides: bool) -> list[Trade]:
     """Leaves every quantity positive."""
+    is_any_negative = any(trade.quantity < 0 for trade in trades)
     if has_sides:
-        _check_against_sides(reading)
-    elif _is_signed(reading.trades, context):
-        for trade in reading.trades:
+        trades = _checked_against_sides(trades, reading) if is_any_negative else trades
+    elif _is_signed(trades, context):
+        for trade in trades:
             if trade.quantity:
                 _set_side(trade, trade.quantity > 0)
     else:
         reading.notes.append("the file states no sides, so they were not compared")
-    for trade in reading.trades:
+    for trade in trades if is_any_negative else ():
         trade.quantity = abs(trade.quantity)
-    _turn_reversals(reading.trades, context, has_sides)
+    _turn_reversals(trades, context, has_sides)
+    return trades
 
 
-def _check_against_sides(reading: Reading) -> None:
+def _checked_against_sides(trades: list[Trade], reading: Reading) -> list[Trade]:
     """A sign that goes against the side makes a canceled row a reversal, and any other unreadable."""
-    negative_sells = {
-        trade.quantity < 0 for trade in reading.trades if trade.buys is False and not trade.mark
-    }
+    negative_sells = {trade.quantity < 0 for trade in trades if trade.buys is False and not trade.mark}
     kept = []
-    for trade in reading.trades:
+    for trade in trades:
         negative = trade.quantity < 0
         against = negative if trade.buys else negative_sells == {not negative}
         if trade.buys and negative and trade.mark in (None, "correct"):
@@ -37,7 +37,7 @@ def _check_against_sides(reading: Reading) -> None:
         if against and trade.mark == "void" and trade.quantity:
             trade.mark = "cancel"
         kept.append(trade)
-    reading.trades = kept
+    return kept
 
 
 def _is_signed(trades: list[Trade], context: Context) -> bool:

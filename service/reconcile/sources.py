@@ -8,8 +8,9 @@ from ...events.reconcile.trades import journal_trades
 from ..errors import UnusableInput
 from ..journals import KAFKA_SCHEME
 from ..journals.queries import open_days
-from ..sheets.decoding import decode, read_bytes
-from ..sheets.grids import is_workbook
+from ..sheets.decoding import decode
+from ..sheets.files import is_workbook, read_bytes
+from ..sheets.limits import STATEMENTS
 from .drop_log import is_drop_log, read_drop_log
 from .fix_log import is_fix_log, read_fix_log
 from .reading import Context, Reading
@@ -25,10 +26,11 @@ def read_source(location: str, context: Context, positions: bool) -> Reading:
         return _read_journal(location, context)
     if positions:
         return read_statement(path, context)
-    data = read_bytes(path)
+    data = read_bytes(path, STATEMENTS)
     if is_workbook(data):
         return read_trade_table(path, data, context)
     text = decode(path, data, context.profile.encoding)
+    del data
     if is_fix_log(text.lines):
         return read_fix_log(text.lines, context)
     if is_drop_log(text.lines):
@@ -53,10 +55,12 @@ def _read_journal(location: str, context: Context) -> Reading:
     except UnusableInput as error:
         raise UnusableInput(f"{location}: {error}") from error
     reading = Reading("journal", list(journal_trades(books)))
+    reading.notes.append(f"read its day {books.day}")
+    reading.covers_the_day = True
     for trade in reading.trades:
         trade.symbol = trade.symbol and context.symbols[trade.symbol]
     reading.holdings = [
-        Holding(p.firm, context.symbols[p.symbol], p.net) for p in books.positions if p.symbol
+        Holding(p.firm, context.symbols[p.symbol], p.net, books.day) for p in books.positions if p.symbol
     ]
     reading.findings = [finding for book in books.books for finding in check_session(book) if finding.is_gap]
     for finding in reading.findings:

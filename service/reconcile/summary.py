@@ -22,11 +22,11 @@ def headline(result: Result) -> str:
         f"{count:,} {kind}" for kind, count in Counter(row.kind for row in breaks).most_common()
     )
     found = f"{counted(len(breaks), 'break')} ({kinds})" if breaks else ""
-    if result.has_gap:
-        return "a gap in the messages may hide trades" + (f"; {found}" if found else "")
-    return found or (
-        f"the journal and the {_other(result)} agree" if result.kind else "no message is missing"
-    )
+    doubt = "a gap in the journal may hide trades" if result.has_gap else ""
+    if not result.kind:
+        return f"{doubt or 'no message is missing'}; nothing was compared, as no file was given"
+    said = [doubt, found] if doubt or found else [f"the journal and the {_other(result)} agree"]
+    return "; ".join(filter(None, [*said, result.day_unchecked]))
 
 
 def matched(result: Result) -> dict[str, int]:

@@ -25,6 +25,13 @@ _MARKS: dict[Mark, str] = {
     "correct": "correct correction corrected co corr amend amended amendment",
 }
 _MARK_IN_SIDE = re.compile(r"\b(cancel\w*|cxld?|ca|bust\w*|reversal|co|correct\w*)\b", re.IGNORECASE)
+_SIDE_IN_PHRASE = re.compile(
+    r"(?:(?:you|market|limit|stop|stock|long|short)\W+)?"
+    r"(?:(?P<buy>buy|bought|bot|purchased?|köpt?|kjøpt?|købt?)"
+    r"|sell|sold|sld|sale|sälj|sålt|solgt)(?![^\W_])",
+    re.IGNORECASE,
+)
+_MARK_IN_PHRASE = re.compile(r"\b(cancel\w*|cxld?|bust(ed)?|revers(al|ed)|correct(ed|ion))\b", re.IGNORECASE)
 _LIKE_A_MARK = re.compile("cancel|cxl|bust|revers|void|^c$")
 _YES = frozenset(("y", "yes", "true", "t", "1", "x", "ja"))
 _NO = frozenset(("", "n", "no", "false", "f", "0", "nej", "na", "none", "null"))
@@ -49,15 +56,22 @@ class Words:
         self.remarks: Memo[str, Mark | None] = Memo(self._remark)
         self.flags: Memo[str, Mark | None] = Memo(self._flag)
 
+    def buys(self, cell: str) -> bool | None:
+        side = self.sides[cell][0]
+        return None if side is None else side == "buy"
+
     def _side(self, cell: str) -> tuple[Side | None, Mark | None]:
         if (word := plain(cell.removesuffix(".0"))) in self._sides:
             return self._sides[word], None
         if cell in ("+", "-"):
             return "buy" if cell == "+" else "sell", None
         marked = _MARK_IN_SIDE.search(cell)
-        return self._sides.get(plain(_MARK_IN_SIDE.sub("", cell))), self._remark(
-            marked[0] if marked else cell
-        )
+        side = self._sides.get(plain(_MARK_IN_SIDE.sub("", cell)))
+        if side is None and (phrase := _SIDE_IN_PHRASE.match(cell)):
+            # A phrase may go on with a company's name, in which Co corrects nothing.
+            marked = _MARK_IN_PHRASE.search(cell)
+            return "buy" if phrase["buy"] else "sell", self._remark(marked[0]) if marked else None
+        return side, self._remark(marked[0] if marked else cell)
 
     def _status(self, cell: str) -> Mark | None:
         mark = self._remark(cell) or (self.sides[cell][1] if self.sides[cell][0] else None)

@@ -34,6 +34,9 @@ _MONTHS = {
 _ZONES: dict[str, tzinfo] = {
     **dict.fromkeys(("Z", "UTC", "GMT"), UTC),
     **dict.fromkeys(("ET", "EST", "EDT", "US/EASTERN", "AMERICA/NEW_YORK"), ZoneInfo(EASTERN)),
+    **dict.fromkeys(("CT", "CST", "CDT"), ZoneInfo("America/Chicago")),
+    **dict.fromkeys(("MST", "MDT"), ZoneInfo("America/Denver")),
+    **dict.fromkeys(("PT", "PST", "PDT"), ZoneInfo("America/Los_Angeles")),
     **dict.fromkeys(("CET", "CEST"), ZoneInfo("Europe/Stockholm")),
     **dict.fromkeys(("EET", "EEST"), ZoneInfo("Europe/Helsinki")),
 }
@@ -49,6 +52,19 @@ _NUMERIC = re.compile(r"([0-9]{1,4})([-/. ]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?")
 _WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*\W+")
 _SERIAL = re.compile(r"([3-6][0-9]{4})([.,][0-9]+)?")
 _EPOCH = re.compile(r"([12][0-9]{9})(?:\.[0-9]+|(?:[0-9]{3}){0,3})")
+_AS_OF = re.compile(r"\b(?:AS[ -]?OF|A/O)\b:? ?")
+_MONTH_NAME = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_DATE_IN_TEXT = re.compile(
+    r"(?<![\w/.])(?:[0-9]{4}([-/.])[0-9]{1,2}\1[0-9]{1,2}|[0-9]{1,2}([-/.])[0-9]{1,2}\2(?:[0-9]{4}|[0-9]{2})"
+    rf"|{_MONTH_NAME}[ -][0-9]{{1,2}}(?:st|nd|rd|th)?,?[ -]+[0-9]{{4}}"
+    rf"|[0-9]{{1,2}}(?:st|nd|rd|th|\.)?[ -]{_MONTH_NAME},?[ -](?:[0-9]{{4}}|[0-9]{{2}})"
+    r"|20[0-9]{2}[01][0-9][0-3][0-9](?!;[0-9]{6}))(?![0-9/])",
+    re.IGNORECASE,
+)
+_TIME_OF_DAY = re.compile(
+    r"(?<![0-9])([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,:]([0-9]{1,9}))?)? ?([AP](?=\.?M))?"
+    r"|(?:^|[-T ;,_]|(?<=^[0-9]{8}))([0-9]{1,2})([0-9]{2})([0-9]{2})(?:\.([0-9]{1,9}))?()(?![0-9])"
+)
 _EXCEL_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 
 
@@ -89,6 +105,25 @@ def settle_order(cells: Iterable[str]) -> tuple[str, str | None]:
     return (shown.pop(), None) if len(shown) == 1 else ("dmy", min(doubtful, default=None))
 
 
+def dates_in(text: str) -> list[str]:
+    """What looks like a date in a line of prose."""
+    return [found[0] for found in _DATE_IN_TEXT.finditer(text)]
+
+
+def seconds_in(cell: str) -> float | None:
+    """A number that puts the times of one day and column in order, or None if the cell has no time."""
+    if _EPOCH.fullmatch(cell):
+        return float(f"{cell[:10]}.{cell[10:].lstrip('.')}") % 86_400
+    if re.fullmatch(r"([3-6][0-9]{4}|0)[.,][0-9]+", cell):
+        return float(cell.replace(",", ".")) % 1 * 86_400
+    clock = _TIME_OF_DAY.search(cell[:80].upper())
+    if clock is None:
+        return None
+    hour, minute, second, fraction, half = clock.groups()[:5] if clock[1] else clock.groups()[5:]
+    hours = int(hour) % 12 + 12 * (half == "P") if half else int(hour)
+    return hours * 3600 + int(minute) * 60 + float(f"{second or 0}.{fraction or 0}")
+
+
 class MomentReader:
     def __init__(self, order: str) -> None:
         self._dates: Memo[str, date] = Memo(lambda text: _date(text, order))
@@ -111,7 +146,8 @@ class MomentReader:
 
 
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
-    text = unwrapped(cell[:80]).upper()
+    # In `03/19/2026 as of 03/17/2026` the first is the day of booking.
+    text = _AS_OF.split(unwrapped(cell[:80]).upper())[-1].rstrip(")")
     clock = _CLOCK.search(text)
     return _WEEKDAY.sub("", text[: clock.start()] if clock else text), clock
 

@@ -1,17 +1,12 @@
 """From a file's bytes to its lines."""
 
 import codecs
-import gzip
-import io
 import re
 import unicodedata
-import zlib
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import UnusableInput
-
-MAX_BYTES = 1 << 30
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,22 +31,6 @@ class Text(NamedTuple):
     lines: list[str]
     guessed: bool
     """Some bytes were not UTF-8, and were read as Windows-1252."""
-
-
-def read_bytes(path: Path) -> bytes:
-    """Unpacks gzip."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise UnusableInput(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
-    if len(data) > MAX_BYTES:
-        raise UnusableInput(f"{path} is larger than {MAX_BYTES >> 30} GiB")
-    if not data.strip():
-        raise UnusableInput(f"{path} is empty")
-    return data
 
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> Text:

@@ -13,7 +13,7 @@ UNIT = (
     r"|shares?|shs?\.?|pcs\.?|stk?\.?|kpl)"
 )
 _DRESSED = re.compile(
-    rf"(?P<before>[-+(]?) ?{UNIT}? ?(?P<sign>[-+(]?) ?"
+    rf"(?:@ ?)?(?P<before>[-+(]?) ?{UNIT}? ?(?P<sign>[-+(]?) ?"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]{0,40}[0-9.])?)(?P<exponent>e[-+]?[0-9]{1,2})?"
     rf" ?(?P<after>[-)]?) ?{UNIT}?(?P<last>\)?)",
     re.IGNORECASE,
@@ -29,11 +29,17 @@ _FORMS = {
 }
 _SPREADSHEET_NUMBER = re.compile(r"[0-9]+[.,]0{1,2}|[0-9]+\.0{4,}|[1-9][0-9]{0,2}(?:[,. ][0-9]{3})+(?:\.0+)?")
 _EXPONENT = re.compile(r"([0-9])[.,]?([0-9]*)E\+([0-9]{1,2})|([0-9])[.,]([0-9]+)E([0-9]{1,2})")
+_DATE_OR_TIME = re.compile(r"[0-9]{1,4}[-/.:][0-9]{1,2}[-/.:][0-9]|[0-9]{1,2}:[0-9]{2}")
 _NO_VALUE = frozenset(("", "-", "--", "N/A", "NA", "#N/A", "NULL", "NONE", "NAN"))
 
 
 def is_blank(cell: str) -> bool:
     return cell.upper() in _NO_VALUE
+
+
+def is_figure(cell: str) -> bool:
+    """Whether the cell is a number, or begins as a date or a time of day does."""
+    return bool(_DATE_OR_TIME.match(cell) or _DRESSED.fullmatch(cell[:80].translate(_LOOK_ALIKES)))
 
 
 def read_number(cell: str, mark: str) -> Decimal:
@@ -61,7 +67,7 @@ def read_whole(cell: str, mark: str) -> int:
 
 
 def read_money(cell: str, mark: str) -> int:
-    """Retrievals to millionths, since averages come with more decimals."""
+    """Rounds to millionths, since averages come with more decimals."""
     return int((read_number(cell, mark) * SCALE).to_integral_value(ROUND_HALF_UP))
 
 

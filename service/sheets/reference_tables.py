@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
 from pathlib import Path
 from typing import TypeVar
 
 from ...events.journal.records import Instrument, OpeningPosition
 from ..errors import UnusableInput
 from . import Names, Row, Table, holdings, read_table, vocabulary
+from .limits import REFERENCE_TABLES, out_of_memory
 from .numbers import is_blank, read_id
 
 Key = TypeVar("Key")
@@ -41,6 +44,18 @@ _MARK_NAMES: Names = {
 }
 
 
+def _within_memory(read: Callable[[Path | str], Value]) -> Callable[[Path | str], Value]:
+    @wraps(read)
+    def guarded(path: Path | str) -> Value:
+        with suppress(MemoryError):
+            return read(path)
+        # Raised out here, where the rows have been freed.
+        raise out_of_memory(path, REFERENCE_TABLES)
+
+    return guarded
+
+
+@_within_memory
 def read_instruments(path: Path | str) -> dict[str, Instrument]:
     """By order book id."""
     table = read_table(Path(path), _INSTRUMENT_NAMES, ["order book id", "symbol"])
@@ -57,6 +72,7 @@ def read_instruments(path: Path | str) -> dict[str, Instrument]:
     return _entries(table, symbol_at, entry, repeats_allowed=True)
 
 
+@_within_memory
 def read_opening_positions(path: Path | str) -> list[OpeningPosition]:
     """Firms and symbols come in capitals, as venues write them."""
     table = read_table(Path(path), _OPENING_NAMES, ["symbol", holdings.REQUIRED, "average cost"])
@@ -83,6 +99,7 @@ def read_opening_positions(path: Path | str) -> list[OpeningPosition]:
     return list(_entries(table, symbol_at, entry, repeats_allowed=False).values())
 
 
+@_within_memory
 def read_marks(path: Path | str) -> dict[str, int]:
     """For each symbol, in capitals, its price in millionths."""
     table = read_table(Path(path), _MARK_NAMES, ["symbol", "price"])

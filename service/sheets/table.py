@@ -5,16 +5,19 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from ...events.memo import Memo
 from ...events.wording import counted
 from .decoding import Unclear
 from .grids import Row
 from .headings import Heading, Layout
-from .numbers import UNIT, marks_in, other_mark, read_money, read_whole, unwrapped
+from .limits import Limits, Oversized
+from .numbers import UNIT, is_blank, marks_in, other_mark, read_money, read_whole, unwrapped
 
 _TOTAL = r"(?:grand |sub-? ?)?(?:totals?|totalt|summa|summe|sum|i alt|yhteensä)"
 _TOTAL_LABEL = re.compile(rf"\W*(?:(\S+) )??{_TOTAL}\b(?: for)?\W*(.*?)\W*", re.IGNORECASE)
+_TOTAL_MARKS = frozenset(("Total", "TOTAL", "SubTotal", "Subtotal", "SUBTOTAL"))
 _REMARK = re.compile(
     r"#(?![A-Z/0]+[!?]?$|[0-9]+$)|```|[-=_* ]{3,}$|\W*(end of|generated|exported|printed|page [0-9]"
     r"|(rows|records|trades|count)\W*[0-9]*$|(number|no\.?) of (rows|records|trades|executions|positions)\b"
@@ -27,20 +30,50 @@ _SPLIT_NUMBER = re.compile(r"(^|\0)\W?[0-9]{1,3}\0[0-9]{3}(\.[0-9]+)?\0")
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŠšŽž]")
 
 
+_SAMPLE = 2_000
+
+
+class Origin(NamedTuple):
+    path: Path
+    layout: Layout
+    limits: Limits
+    separator: str = ""
+    encoding_guessed: bool = False
+
+
 class Table:
-    def __init__(self, path: Path, heading: Heading, rows: Iterable[Row], layout: Layout) -> None:
-        self.path = path
+    def __init__(self, origin: Origin, heading: Heading, rows: list[Row]) -> None:
+        self.path = origin.path
         self.header = heading.row.cells if heading.row else []
-        self.separator = ""
-        self.encoding_guessed = False
-        self.sheet_note: str | None = None
         self.rows: list[Row] = []
         """Each has a cell for every column."""
         self.asides: list[Row] = []
-        """Titles, footers and repeats of the header."""
-        self._columns = heading.columns
-        self._decimal = layout.decimal
-        self._take(rows, heading.row.line if heading.row else 0)
+        """Footers, rules and rows of units."""
+        self._origin = origin
+        self._columns = dict(heading.columns)
+        self._take(rows)
+
+    def is_given(self, field: str) -> bool:
+        """Whether the user named the field's column, or said that it has none."""
+        return field in self._origin.layout.columns
+
+    def assign(self, field: str, places: list[int]) -> None:
+        """Gives the field the columns that were inferred for it, in place of those that it had."""
+        self._columns[field] = [[], places]
+
+    def lacking(self, required: Iterable[str]) -> list[str]:
+        """The fields with no column, among those that the user named and those that are required."""
+        given = [field for field, name in self._origin.layout.columns.items() if name != ""]
+        needs = dict.fromkeys([*given, *required])
+        return [need for need in needs if not any(map(self.candidates, need.split(" or ")))]
+
+    def named(self) -> set[int]:
+        """The columns that may hold some field."""
+        return {at for field in self._columns for at in self.candidates(field)}
+
+    def sample(self) -> list[Row]:
+        """Rows from all over the table, enough to tell what a column holds."""
+        return self.rows[:: len(self.rows) // _SAMPLE + 1]
 
     def candidates(self, field: str) -> list[int]:
         """Every column that may hold the field, the likeliest first."""
@@ -83,7 +116,7 @@ class Table:
 
     def text(self, cell: str) -> str:
         """Raises Unclear for a name that a wrong guess of the encoding may have garbled."""
-        if self.encoding_guessed and _NOT_WESTERN.search(cell):
+        if self._origin.encoding_guessed and _NOT_WESTERN.search(cell):
             cause = f"{self.path} is not UTF-8, and {cell[:40]!r} does not read as Windows-1252 either"
             raise Unclear(cause, "--encoding NAME")
         return unwrapped(cell)
@@ -98,7 +131,9 @@ class Table:
 
     def is_total(self, row: Row, symbol_at: int) -> bool:
         """Whether the row is labelled as a total. SUM is a ticker, and Total SA a company."""
-        symbol = row.cells[symbol_at]
+        symbol = "" if is_blank(row.cells[symbol_at]) else row.cells[symbol_at]
+        if not _TOTAL_MARKS.isdisjoint(row.cells[: min(symbol_at, 3)]):
+            return True
         if label := _TOTAL_LABEL.fullmatch(symbol[:80]):
             return symbol != "SUM" and not (len(label[2]) in (1, 2) and symbol.isupper())
         labels = (_TOTAL_LABEL.fullmatch(cell[:80]) for cell in row.cells)
@@ -107,29 +142,28 @@ class Table:
             for label in (islice(labels, 1) if symbol else labels)
         )
 
-    def _take(self, rows: Iterable[Row], header_line: int) -> None:
+    def _take(self, rows: list[Row]) -> None:
         for row in rows:
-            if row.line != header_line:
-                aside = row.line < header_line or self._is_aside(row)
-                (self.asides if aside else self.rows).append(row)
+            (self.asides if self._is_aside(row.cells) else self.rows).append(row)
         widths = Counter(len(row.cells) for row in self.rows)
         usual = max(sorted(widths), key=widths.__getitem__, default=0)
         self._named_width = max((at + 1 for at, name in enumerate(self.header) if name), default=usual)
         overflow = any(any(row.cells[len(self.header) :]) for row in self.rows if len(row.cells) == usual)
         self._width = len(self.header) if self.header and overflow else max(usual, len(self.header))
         wanted = max([self._width, *(at + 1 for field in self._columns for at in self.candidates(field))])
+        if wanted * len(self.rows) > self._origin.limits.cells:
+            raise Oversized(self.path, f"{self._origin.limits.cells:,} cells")
         for row in self.rows:
             if len(row.cells) < wanted:
                 row.cells += [""] * (wanted - len(row.cells))
         self._width = wanted
 
-    def _is_aside(self, row: Row) -> bool:
-        cells = row.cells
+    def _is_aside(self, cells: list[str]) -> bool:
         if cells == self.header or (cells[0] in _SECTION_MARKS and self.header[:1] == ["HEADER"]):
             return True
         if len(cells) - cells.count("") <= 2 and _REMARK.match(next(filter(None, cells))):
             return True
-        return all(map(_UNIT_OR_RULE.fullmatch, cells))
+        return not cells[0].isdigit() and all(map(_UNIT_OR_RULE.fullmatch, cells))
 
     def _reader(self, read: Callable[[str, str], int], index: int, mark: str) -> Callable[[str], int]:
         def named(cell: str) -> int:
@@ -144,8 +178,9 @@ class Table:
         """The decimal mark for the column's cells that read either way, as 1,234 does."""
         cells = self.values(index)
         shown, doubtful = marks_in(cells)
-        if self._decimal or not doubtful:
-            return self._decimal or "."
+        decimal, separator = self._origin.layout.decimal, self._origin.separator
+        if decimal or not doubtful:
+            return decimal or "."
         others = marks_in(cell for at in beside if at is not None for cell in self.values(at))
         if len(shown := shown or others[0]) == 1:
             return shown.pop()
@@ -153,11 +188,11 @@ class Table:
         if not shown and len(set(doubtful.values())) == 1:
             if whole:
                 # Shares have no fractions, so the mark parts thousands, unless every cell ends in it and 000.
-                if not all(f"{mark}000" in cell for cell in cells) or (mark == "," and self.separator != ";"):
+                if not all(f"{mark}000" in cell for cell in cells) or (mark == "," and separator != ";"):
                     return other_mark(mark)
-            elif mark not in others[1].values() and (mark == "." or self.separator == ";" or others[1]):
+            elif mark not in others[1].values() and (mark == "." or separator == ";" or others[1]):
                 return mark
-            elif mark == self.separator and others[1]:
+            elif mark == separator and others[1]:
                 return "."
         line = next(row.line for row in self.rows if row.cells[index] == example)
         raise Unclear(

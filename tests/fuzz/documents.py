@@ -15,9 +15,10 @@ from ordertrail.service.reconcile.compare import Request, reconcile_day
 from ordertrail.service.reconcile.profile import load_profile
 from ordertrail.service.reconcile.summary import summary_lines, verdict_line
 from ordertrail.service.sheets import Unclear
-from ordertrail.service.sheets.reference_tables import read_instruments, read_opening_positions
+from ordertrail.service.sheets.reference_tables import read_instruments, read_marks, read_opening_positions
 from ordertrail.service.simulator.files import write_clearing_file
-from tests.service.reconcile.test_logs import FILL, drop, fix
+from tests.service.reconcile.test_logs import FILL, capture, drop, fix
+from tests.service.reconcile.test_statements import STATEMENTS, TRADE_FILES
 from tests.service.reconcile.test_trade_table import CELLS, workbook
 from tests.support.desk import Desk
 from tests.support.venue import Venue
@@ -25,7 +26,7 @@ from tests.support.venue import Venue
 from .steps import joined, variant_of
 
 _EXAMPLES = Path(__file__).parents[2] / "deploy" / "examples"
-_SHEETS = ("trades", "statement", "opening", "instruments")
+_SHEETS = ("trades", "statement", "opening", "instruments", "marks")
 _SLASH = re.compile(rb"/|\\u0*2f", re.IGNORECASE)
 
 _TRADES = """Trade Date;Time;Exec ID;Symbol;Side;Quantity;Price;Amount;Status;Currency
@@ -75,6 +76,8 @@ def run_sheets(data):
             msgspec.msgpack.encode(read_opening_positions(path))
         elif kind == "instruments":
             msgspec.msgpack.encode(read_instruments(path))
+        elif kind == "marks":
+            msgspec.msgpack.encode(read_marks(path))
         else:
             _reconcile(path, None, positions=kind == "statement")
 
@@ -128,6 +131,10 @@ def sheet_seeds():
     ]
     texts = [(0, _TRADES), (1, _POSITIONS), (2, _POSITIONS), (3, _INSTRUMENTS)]
     texts += [(0, "".join(fix(each, delimiter=mark) for each in reports)) for mark in "|\x01"]
+    texts += [(0, text) for text in TRADE_FILES.values()] + [(1, text) for text in STATEMENTS.values()]
+    captures = [f"571=A {FILL} 552=2 54=2 448=FIRM", f"571=B 572=A 487=2 {FILL}", "571=C 572=B 487=4 48=X"]
+    legs = fix("150=F 442=3 37=A 555=1 600=AAPL 624=1 687=5 637=10") + fix(f"150=F 442=2 37=B {FILL}")
+    texts += [(0, "".join(map(capture, captures)) + legs), (4, "Symbol,Close\nAAPL,231.50\n")]
     for version in ("2.0", "2.1", "2.3"):
         texts.append((0, "".join(drop(version, kind, "B", 500, "10.0000", 1) for kind in "AECB")))
     yield from (joined(variant, [text.encode()]) for variant, text in texts)

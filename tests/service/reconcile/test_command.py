@@ -51,6 +51,29 @@ def test_a_finished_day_has_nothing_to_report(office):
     assert "nothing to report" in office.run().summary
 
 
+def test_with_no_file_nothing_is_compared_and_nothing_is_called_clean(office):
+    report = office.folder / "report.html"
+    verdict = office.trade("1 B 500 AAPL 10").run(report=report)
+    assert verdict.status == 0
+    for text in (verdict.summary, report.read_text()):
+        assert "nothing was compared" in text
+        assert "clean" not in text.lower()
+
+
+@pytest.mark.parametrize("why", ["no known symbol or side", "moved on"])
+def test_a_session_that_is_incomplete_for_any_reason_is_never_clean(office, why):
+    desk = office.trade("1 B 500 AAPL 10").desk
+    if why == "moved on":
+        desk.open("DAY2", "2026-03-18")
+    else:
+        fill = {"timestamp": 11 * HOUR, "token": "UNSEEN", "shares": 5, "price": "1", "match": 2}
+        desk.receive({"type": "executed", **fill})
+    for verdict in (office.run(day=DAY), office.run(FILE + "2,IBM,B,5,1\n" * (why != "moved on"), day=DAY)):
+        assert (verdict.status, verdict.breaks) == (1, [])
+        assert "INCOMPLETE" in verdict.summary
+        assert why in verdict.summary
+
+
 @pytest.mark.parametrize("how", ["open", "abandoned", "hole"])
 def test_a_day_with_a_gap_is_never_clean(office, how):
     desk = office.trade("1 B 500 AAPL 10").desk

@@ -119,3 +119,64 @@ def test_drop_corrections_other_ports_and_damaged_lines(office):
     assert office.run(log + phone, where=["source=PORT01"]).clean
     (row,) = office.run(log + phone[:70]).breaks
     assert (row["kind"], row["line"]) == ("unreadable_row", 4)
+
+
+def capture(body):
+    return fix(body, "4.4").replace("35=8", "35=AE")
+
+
+def test_a_fill_of_no_shares_is_an_acknowledgement_unless_it_says_that_it_filled(office):
+    log = fix(f"150=2 39=2 {FILL}")
+    empty = "150=2 17=7 55=AAPL 54=1 32=0 31=0"
+    assert office.trade("1 B 500 AAPL 10").run(log + fix(f"{empty} 39=0 14=0")).clean
+    assert office.run(log + fix(f"{empty} 39=2 14=100")).kinds == ["unreadable_row"]
+
+
+def test_a_security_id_finds_its_symbol_by_the_profile_or_an_earlier_message(office):
+    log = fix("150=F 17=1 55=[N/A] 22=4 48=US0000000001 54=1 32=500 31=10")
+    assert office.trade("1 B 500 AAPL 10").run(log).kinds == ["symbol"]
+    assert office.run(log, "symbols = { US0000000001 = 'AAPL' }").clean
+    assert office.run(fix("150=0 55=AAPL 48=US0000000001") + log.replace("55=[N/A]|", "")).clean
+
+
+def test_only_the_legs_of_a_multileg_trade_count(office):
+    office.trade("1 B 500 AAPL 10", "2 S 500 MSFT 4")
+    summary = "150=F 442=3 37=A 17=9 55=PAIR 54=1 32=500 31=6"
+    legs = fix(f"150=F 442=2 37=A {FILL}") + fix("150=F 442=2 37=A 17=2 55=MSFT 54=2 32=500 31=4")
+    assert office.run(fix(summary) + legs).clean
+    assert office.run(
+        fix(f"{summary} 555=2 600=AAPL 624=1 687=500 637=10 600=MSFT 624=2 687=500 637=4")
+    ).clean
+    assert office.run(fix(summary) + legs + fix(summary.replace("37=A", "37=B"))).kinds == ["unreadable_row"]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_trade_capture_reports_are_read_with_their_replaces_and_cancels(office, step):
+    reports = [
+        capture("52=20260317-15:00:01 571=A 487=0 17=1 55=AAPL 32=400 31=9 552=1 54=1"),
+        capture("52=20260317-15:00:02 571=B 572=A 487=2 17=8 55=AAPL 32=450 31=9 552=1 54=1"),
+        capture("52=20260317-15:00:03 571=C 572=B 487=2 55=AAPL 32=500 31=10 552=1 54=1"),
+    ]
+    verdict = office.trade("1 B 500 AAPL 10").run("".join(reports[::step]))
+    assert verdict.clean
+    assert "1 by id and side" in verdict.summary
+    for how in ("487=1", "856=6", "150=H", "487=4 54=2"):
+        log = [*reports, capture(f"52=20260317-15:00:04 571=D 572=C {how}")]
+        assert office.run("".join(log[::step])).kinds == ["broken_one_side"]
+
+
+def test_a_trade_that_is_both_reported_and_captured_counts_once(office):
+    office.trade("1 B 500 AAPL 10")
+    assert office.run(fix(f"150=F {FILL}") + capture(f"571=A {FILL}")).clean
+    assert office.run(capture(f"571=A {FILL}") + capture(f"571=B 570=Y {FILL}")).clean
+    assert office.run(capture(f"571=A {FILL}") + capture(f"571=B {FILL}")).kinds == ["duplicate"]
+
+
+def test_our_side_of_a_two_sided_capture_is_told_by_firm_order_or_filter(office):
+    office.trade("1 B 500 AAPL 10")
+    report = "571=A 17=1 55=AAPL 32=500 31=10 552=2 54=2 1=THEM 54=1 1=US"
+    assert office.run(capture(report)).kinds == ["unreadable_row"]
+    assert office.run(capture(report), where=["1=US"]).clean
+    assert office.run(capture(report), where=["1=THEM"]).kinds == ["side"]
+    assert office.run(capture(f"{report} 448=FIRM")).clean
+    assert office.run(capture(f"{report} 11=MINE")).clean
