@@ -209,6 +209,7 @@ class _Days:
         self._moments: Memo[str, Moment] = Memo(MomentReader(order).read)
         stated = (zone_in(table.name(at)) for at in reversed(places))
         self._zone = context.file_zone or next(filter(None, stated), None)
+        self._our_day = Moment(date.fromisoformat(context.day))
         self._has_dates = date_at is not None
         self._has_trade_dates = date_at in table.candidates("date") and table.is_first_choice(
             "date", date_at or 0
@@ -222,7 +223,7 @@ class _Days:
 
     def _day(self, cells: tuple[str, str]) -> str | None:
         dated = self._moments[cells[0]]
-        if self._has_trade_dates and dated == Moment(date.fromisoformat(self._context.day)):
+        if self._has_trade_dates and dated == self._our_day:
             # The sender names our day as the trade's, so a time in UTC must not move it to the day before.
             return self._context.day
         try:

@@ -39,7 +39,7 @@ def take_captions(
         cells = row.cells
         if marker_at is not None and cells[marker_at].lower() in ("notes", "note"):
             captions.append(row)
-        elif cells[number_at].isdigit() or any(is_figure(cells[at]) for at in numbers_at):
+        elif cells[number_at].lstrip("-").isdigit() or any(is_figure(cells[at]) for at in numbers_at):
             kept.append(row)
         elif is_caption(row, context, captions[-1] if captions else None, row.line in titles):
             captions.append(row)

@@ -54,6 +54,7 @@ NAMES: Names = {
 }
 REQUIRED = ("symbol", "quantity", "price")
 
+_ROWS_TO_TELL = 200
 _KIND = re.compile(r"type?\b|tyyppi|action|activity|event|trans\w* ?code|category", re.IGNORECASE)
 _NOT_THE_KIND = re.compile(r"sec|asset|instr|acc|ord|product|fee|comm|tax", re.IGNORECASE)
 
@@ -123,5 +124,7 @@ def mark_readers(
         (at, words.remarks.__getitem__)
         for at, title in enumerate(table.header)
         if at not in known and "ord" not in title.lower().replace("record", "")
+        if not all(is_figure(row.cells[at]) for row in table.sample()[:_ROWS_TO_TELL])
+        or len(table.rows) < _ROWS_TO_TELL
         if any(cell.lower() in PLAIN_CANCELS for cell in table.values(at))
     ]

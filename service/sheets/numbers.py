@@ -39,6 +39,8 @@ def is_blank(cell: str) -> bool:
 
 def is_figure(cell: str) -> bool:
     """Whether the cell is a number, or begins as a date or a time of day does."""
+    if cell.lstrip("-").replace(".", "", 1).isdecimal():
+        return True
     return bool(_DATE_OR_TIME.match(cell) or _DRESSED.fullmatch(cell[:80].translate(_LOOK_ALIKES)))
 
 

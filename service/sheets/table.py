@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,6 +50,9 @@ class Table:
         """Footers, rules and rows of units."""
         self._origin = origin
         self._columns = dict(heading.columns)
+        self._total_labels: Memo[str, re.Match[str] | None] = Memo(
+            lambda cell: _TOTAL_LABEL.fullmatch(cell[:80])
+        )
         self._take(rows)
 
     def is_given(self, field: str) -> bool:
@@ -131,20 +133,26 @@ class Table:
 
     def is_total(self, row: Row, symbol_at: int) -> bool:
         """Whether the row is labelled as a total. SUM is a ticker, and Total SA a company."""
-        symbol = "" if is_blank(row.cells[symbol_at]) else row.cells[symbol_at]
-        if not _TOTAL_MARKS.isdisjoint(row.cells[: min(symbol_at, 3)]):
+        cells = row.cells
+        symbol = cells[symbol_at]
+        if symbol_at and not _TOTAL_MARKS.isdisjoint(cells[: min(symbol_at, 3)]):
             return True
-        if label := _TOTAL_LABEL.fullmatch(symbol[:80]):
+        if label := self._total_labels[symbol]:
             return symbol != "SUM" and not (len(label[2]) in (1, 2) and symbol.isupper())
-        labels = (_TOTAL_LABEL.fullmatch(cell[:80]) for cell in row.cells)
-        return any(
-            label and (not symbol or {label[1] or "", label[2]} <= {"", symbol})
-            for label in (islice(labels, 1) if symbol else labels)
-        )
+        if is_blank(symbol):
+            return any(map(self._total_labels.__getitem__, cells))
+        first = None if cells[0].isdigit() else self._total_labels[cells[0]]
+        return first is not None and {first[1] or "", first[2]} <= {"", symbol}
 
     def _take(self, rows: list[Row]) -> None:
         for row in rows:
-            (self.asides if self._is_aside(row.cells) else self.rows).append(row)
+            cells = row.cells
+            # Most rows begin or end with a number, and have too many cells for a remark.
+            is_plain = (cells[0].isdigit() or cells[-1][-1:].isdigit()) and len(cells) - cells.count("") > 2
+            if (is_plain and cells[0] not in _SECTION_MARKS) or not self._is_aside(cells):
+                self.rows.append(row)
+            else:
+                self.asides.append(row)
         widths = Counter(len(row.cells) for row in self.rows)
         usual = max(sorted(widths), key=widths.__getitem__, default=0)
         self._named_width = max((at + 1 for at, name in enumerate(self.header) if name), default=usual)
@@ -163,7 +171,7 @@ class Table:
             return True
         if len(cells) - cells.count("") <= 2 and _REMARK.match(next(filter(None, cells))):
             return True
-        return not cells[0].isdigit() and all(map(_UNIT_OR_RULE.fullmatch, cells))
+        return all(map(_UNIT_OR_RULE.fullmatch, cells))
 
     def _reader(self, read: Callable[[str, str], int], index: int, mark: str) -> Callable[[str], int]:
         def named(cell: str) -> int:

@@ -322,7 +322,8 @@ STATEMENTS = {
     "AAPL,A CO,40,$400\nMSFT,B CO,-40,-$800\n",
     "groups": "Account Type,Account,Beginning Value,Ending Value\nJoint,1234,5.00,6.00\n\n"
     "Symbol/CUSIP,Description,Quantity,Price\n\n123456789\nStocks\nAAPL,A CO,100.00000,10.25000\n"
-    "MSFT,B CO,-40.00000,20.50000\nSubtotal of Stocks,,,\nCore Account\nABCXX**,HELD IN MONEY MARKET,12.50000,1\n"
+    "MSFT,B CO,-40.00000,20.50000\nSubtotal of Stocks,,,\nCore Account\n"
+    "ABCXX**,HELD IN MONEY MARKET,12.50000,1\n"
     f"Pending Activity,,,\n{SMALL_PRINT}",
     "trades below": "Account,Symbol,Shares,Total Value\n1,AAPL,100,1025\n\n2,MSFT,-40,-820\n2,CASH,,12.5\n\n"
     "Account,Trade Date,Transaction Type,Symbol,Shares,Share Price\n1,03/17/2026,Buy,AAPL,100,10.25\n",
