@@ -96,6 +96,9 @@ class SessionRow(Struct):
     unanswered: int
     gaps: list[GapRow]
     incomplete_because: list[str]
+    night: bool = False
+    halted: bool = False
+    """Whether the port may send nothing but cancels."""
 
 
 class AlertRow(Struct, gc=False):

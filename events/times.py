@@ -9,9 +9,14 @@ MILLISECOND = 1_000_000
 SECOND = 1_000_000_000
 HOUR = 3600 * SECOND
 EASTERN = "America/New_York"
+EVENING = 20 * HOUR
+"""When the US day session ends. A night port's stamps from here to midnight are of the day before."""
+NIGHT_OPENS = 21 * HOUR
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _STAMPS_AHEAD = 2 * HOUR
+_DAY = 24 * HOUR
+_NIGHT_CLOSES = 4 * HOUR
 
 
 def nanoseconds(moment: datetime) -> int:
@@ -26,15 +31,40 @@ def midnight(day: str, zone: str) -> int:
     return nanoseconds(datetime.combine(date.fromisoformat(day), time(12), ZoneInfo(zone))) - 12 * HOUR
 
 
-def day_of(moment: int, zone: str) -> str:
-    return datetime.fromtimestamp(moment // SECOND, ZoneInfo(zone)).date().isoformat()
+class _NightMidnight(int):
+    """The midnight in the middle of a night session. Adding a stamp gives that stamp's time.
+
+    Stamps may wrap to 0 at midnight or run on past 24 h. Either way, one of 20 h or more counts from
+    the midnight before. The rule lives in the sum so that a day session's messages never test for it.
+    """
+
+    def __add__(self, stamp: int) -> int:
+        return int(self) + (stamp - _DAY if stamp >= EVENING else stamp)
 
 
-def trading_day(now: int, zone: str, first_stamp: int | None) -> str:
+def stamp_origin(day: str, zone: str, night: bool) -> int:
+    """`origin + stamp`, in that order, is the time of a stamp of this trading day."""
+    return _NightMidnight(midnight(day, zone)) if night else midnight(day, zone)
+
+
+def day_of(moment: int, zone: str, night: bool = False) -> str:
+    """On a night port, the evening belongs to the next date."""
+    local = datetime.fromtimestamp(moment // SECOND, ZoneInfo(zone))
+    return (local.date() + timedelta(days=night and local.hour * HOUR >= EVENING)).isoformat()
+
+
+def trading_day(now: int, zone: str, first_stamp: int | None, night: bool = False) -> str:
     """The day of a venue session first seen at `now`. Stamps far ahead of the clock are yesterday's."""
-    today = day_of(now, zone)
-    stamp = first_stamp if first_stamp is not None and first_stamp < 24 * HOUR else 0
-    if midnight(today, zone) + stamp - now >= _STAMPS_AHEAD:
+    today = day_of(now, zone, night)
+    if first_stamp is None:
+        return today
+    # A night port may start its day before the evening, so a stamp outside the night proves nothing.
+    tells = (
+        first_stamp <= _NIGHT_CLOSES or EVENING <= first_stamp <= _DAY + _NIGHT_CLOSES
+        if night
+        else first_stamp < _DAY
+    )
+    if tells and stamp_origin(today, zone, night) + first_stamp - now >= _STAMPS_AHEAD:
         return (date.fromisoformat(today) - timedelta(days=1)).isoformat()
     return today
 

@@ -82,6 +82,8 @@ def session_rows(day: DayBooks) -> Iterator[SessionRow]:
             unanswered=sum(map(len, state.outbox.by_order.values())),
             gaps=gaps + [GapRow(first, None, 0, True) for first in state.holes],
             incomplete_because=reasons,
+            night=state.opened.night,
+            halted=book.session in day.state.halted,
         )
 
 

@@ -29,6 +29,9 @@ class Limit(Struct, array_like=True, frozen=True):
     open_value: int | None = None
     net_shares: int | None = None
     net_shares_by_symbol: dict[str, int] = {}
+    order_value: int | None = None
+    enforce: bool = False
+    """Whether to refuse to send what would pass a limit."""
 
 
 class OpeningPosition(Struct, array_like=True, frozen=True):
@@ -72,6 +75,8 @@ class Opened(SessionRecord, tag="open"):
     """Recent venue sessions of this port, by id, each with the fingerprint of its first message."""
     keys: dict[str, tuple[int, int]] = {}
     """Recent idempotency keys of this port, each with its message's number and fingerprint."""
+    night: bool = False
+    """Whether it is a US night session, which begins on the evening before its trading day."""
 
 
 class Carried(SessionRecord, tag="carry"):
@@ -174,6 +179,14 @@ class OpeningPositionsSet(Struct, array_like=True, tag="positions"):
     more: bool = False
 
 
+class HaltSet(Struct, array_like=True, tag="halt"):
+    """Stops a port from sending anything but cancels, or lets it send again."""
+
+    time: int
+    session: str
+    halted: bool
+
+
 class AlertRaised(Struct, array_like=True, tag="alert"):
     """An alert about something that the day's other records do not show."""
 
@@ -199,5 +212,6 @@ Record = (
     | Superseded
     | LimitsSet
     | OpeningPositionsSet
+    | HaltSet
     | AlertRaised
 )

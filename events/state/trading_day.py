@@ -15,6 +15,8 @@ class TradingDayState(Struct):
     """In the order of folding."""
     opening: list[OpeningPosition] = []
     accounts: list[Account] = []
+    halted: list[str] = []
+    """The ports that may send nothing but cancels."""
 
 
 class TradingDay:
@@ -35,6 +37,12 @@ class TradingDay:
             self.positions.append(position)
             self._positions[firm, symbol, currency] = position
         return position
+
+    def set_halt(self, session: str, halted: bool) -> bool:
+        """Tells whether that is a change."""
+        before = self.state.halted
+        self.state.halted = sorted({*before, session} if halted else {*before} - {session})
+        return self.state.halted != before
 
     def set_opening(self, openings: list[OpeningPosition], more: bool) -> None:
         if not more:

@@ -68,6 +68,8 @@ class _LimitTable(Struct, forbid_unknown_fields=True):
     open_value: int | float | str | None = None
     net_shares: _Shares | None = None
     net_shares_by_symbol: dict[str, _Shares] = {}
+    order_value: int | float | str | None = None
+    enforce: bool = False
 
 
 class _InstrumentTable(Struct, forbid_unknown_fields=True):
@@ -215,7 +217,7 @@ def _limits(firms: dict[str, dict[str, Any] | list[dict[str, Any]]]) -> list[Lim
             for table in tables if isinstance(tables, list) else [tables]:
                 values = msgspec.structs.asdict(_convert(table, _LimitTable, ""))
                 values["currency"] = values["currency"].upper()
-                for name in ("buy", "sell", "blockbuster", "sizable", "open_value"):
+                for name in ("buy", "sell", "blockbuster", "sizable", "open_value", "order_value"):
                     values[name] = _amount(values[name], name)
                 # Firms are capitals on the wire, and a limit that matches nobody would be silent.
                 key = (firm.upper(), values["currency"])

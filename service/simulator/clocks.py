@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Callable
-from itertools import count
+from itertools import chain, count, repeat
 
-from ...events.times import HOUR, MILLISECOND, day_of, midnight
+from ...events.times import EVENING, HOUR, MILLISECOND, day_of, midnight
 
 Clock = Callable[[], int]
 """Nanoseconds since the venue's midnight."""
@@ -30,6 +30,10 @@ def market_hours_clock(messages: int) -> Clock:
 
 
 def live_clock(zone: str) -> Clock:
-    """The time of day. It stops at midnight, when its session should end."""
+    """The time of day. It stops at midnight, when its session should end.
+
+    The first stamp, which is Start of Day's, is before the evening, or the day would pass for a night.
+    """
     start = midnight(day_of(time.time_ns(), zone), zone)
-    return lambda: min(max(0, time.time_ns() - start), LAST_STAMP)
+    latest = chain([EVENING - MILLISECOND], repeat(LAST_STAMP))
+    return lambda: min(max(0, time.time_ns() - start), next(latest))

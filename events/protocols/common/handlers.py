@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from ...money import TICK
 from ...state import fills, orders, requests
 from ...state.model import Side
+from ...times import EASTERN, EVENING
 from .fields import AMOUNTS, NAMES, SIZES, Price, text_of
 from .layout import Layout, Messages
 from .protocol import Handler
@@ -23,10 +24,22 @@ def system_event(layout: Layout) -> Handler:
     read = layout.picker("event")
 
     def handle(book: SessionBook, message: bytes) -> None:
-        book.state.ended |= read(message)[0] == b"E"
+        (event,) = read(message)
+        book.state.ended |= event == b"E"
         book.publish("system_event")
+        if event == b"S" and _starts_a_night_unawares(book):
+            text = (
+                "Start of Day came at 20:00 Eastern or later, so this looks like a night session, whose"
+                " trades belong to the next trade date; set night = true, or import with --night"
+            )
+            book.alert("night_session", text)
 
     return handle
+
+
+def _starts_a_night_unawares(book: SessionBook) -> bool:
+    is_us_day_port = book.protocol.zone == EASTERN and not book.state.opened.night
+    return is_us_day_port and book.now() - book.midnight >= EVENING
 
 
 def accepted(layout: Layout, limit_price: Price, sides: Sides = SIDES) -> Handler:

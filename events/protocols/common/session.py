@@ -14,7 +14,7 @@ from ...state.book import Book, BookState
 from ...state.late_messages import Rank
 from ...state.model import Execution, Order
 from ...state.trading_day import TradingDay
-from ...times import midnight, time_text
+from ...times import stamp_origin, time_text
 from ...wording import noun
 from .wire_format import WireFormat
 
@@ -108,7 +108,8 @@ class SessionBook(Book):
         """Messages of a later time are passed over."""
         self.session = state.opened.session
         self.venue_session = state.opened.venue_session
-        self.midnight = midnight(day.day, protocol.zone)
+        self.midnight = stamp_origin(day.day, protocol.zone, state.opened.night)
+        """`midnight + stamp` is a stamp's time, on a night port too."""
 
         # What is being folded right now.
         self.record_time = state.opened.time
