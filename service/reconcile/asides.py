@@ -11,7 +11,7 @@ from .reading import Context
 CAPTION = "title, header or footer"
 
 _ACTIVITIES = {
-    "tax": r"tax(es)?|withh\w*|\w*skatt?|\w*vero|ennakonpidatys",
+    "tax": r"tax(es)?|withh\w*|\w*skatt?|\w*vero|\w*pidatys",
     "dividend": r"dividends?|c?div|distribution|utdelning|udbytte|utbytte|osinko",
     "interest": r"interest|int|\w*ranta|\w*renter?|\w*korko",
     "fee": r"fees?|\w*avgift|\w*gebyr",

@@ -140,7 +140,7 @@ def _of_the_day(
             )
         result.day_unchecked = f"the day was not checked, as the file has rows only of {span}"
     elif undated == len(kept) and (undated or not reading.covers_the_day):
-        result.day_unchecked = "the day was not checked, as the file gives no trade date"
+        result.day_unchecked = "the day was not checked, as the file does not say which day it is of"
     elif undated:
         result.day_unchecked = f"the day was not checked for {counted(undated, 'row')} with no date"
     for entry in others:

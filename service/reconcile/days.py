@@ -75,6 +75,7 @@ class RowDays:
         if not table.is_given("date"):
             others = [at for at in _dated_columns(table, context, at_the_close) if at not in dates]
             dates += others if dates or not is_timed else []
+            dates.sort(key=lambda at: "tradedate" not in plain(table.name(at)))
             # The day of an order or a booking is no better than that of the execution's own time.
             if is_timed and dates and _OF_THE_BOOKING.is_named_by(table.name(dates[0])):
                 dates = []

@@ -24,7 +24,7 @@ from .trade_columns import NAMES, REQUIRED, id_column, kind_columns, mark_reader
 from .words import Words
 
 _OF_A_POSITION = re.compile(
-    r"(market|mkt|current|position|ending)val\w*|mark|markvalue|costbasis\w*|unreali[sz]ed\w*"
+    r"(market|mkt|current|position|ending|total)val\w*|mark|markvalue|costbasis\w*|unreali[sz]ed\w*"
 )
 
 
@@ -217,6 +217,8 @@ class _TradeReader:
         has_terms = any(
             not is_blank(cells[at]) and cells[at].strip("$0.,") for at in (self._quantity_at, self._price_at)
         )
+        # Some senders give a price of 1 to a movement of cash, with its kind and 0 shares.
+        has_terms &= not (side and re.fullmatch("0[0.,]*", cells[self._quantity_at]))
         if (
             has_terms
             or self._may_amend(row)

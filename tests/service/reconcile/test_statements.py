@@ -85,6 +85,10 @@ TRADE_FILES = {
     "U1,MSFT,20260317,-40,20.5,SELL\nAccount,Currency,Date,Description,Amount\nU1,USD,20260317,Fee,1\n",
     "accounts with their own column order": f"Dividend Growth Account\n{HEAD}AAPL,Buy,100,10.25\n\n"
     "Second Account\nQty,Price,Symbol,Side\n40,20.5,MSFT,Sell\n",
+    "holdings above": "Symbol,Shares,Share Price,Total Value\nAAPL,100,11,1100\n\n"
+    "Activity/Trade Date,Transaction Date,Transaction Type,Symbol,Shares,Share Price,Net Amount\n"
+    "03/17/2026,03/18/2026,Buy,AAPL,100,10.25,-1025\n03/17/2026,03/18/2026,Sell,MSFT,-40,20.5,820\n"
+    "03/17/2026,03/17/2026,Sweep in,ABCXX,0.0,1.0,205\n",
     "header far down": "Code,Meaning,Amount\n" + "X,Something,1\n" * 300 + f"\n{HEAD}{ROWS}",
     "rows above the header": f"AAPL,Buy,100,10.25\n{HEAD}MSFT,Sell,40,20.5\n",
     "sides in phrases": ""
