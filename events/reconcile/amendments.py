@@ -6,7 +6,7 @@ names its trade in a field for that purpose, or repeats all of its terms.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise, product
 
 from msgspec import Struct
@@ -24,27 +24,35 @@ class Resolved(Struct):
     applied: int
 
 
-def in_order_of_time(rows: list[Trade], moments: Mapping[int, tuple[str, float]]) -> list[Trade]:
-    """`moments` has a key for each line. Rows of the same moment keep the file's direction."""
-    if all(row.line in moments for row in rows):
-        steps = list(pairwise(moments[row.line or 0] for row in rows))
+Moments = Mapping[int, tuple[str, float]]
+"""For a line, a key that sorts by time."""
+
+
+def put_in_order_of_time(rows: list[Trade], moments_of: Callable[[set[int]], Moments]) -> None:
+    """Moves only the rows whose order matters: marked ones, and those that bear the ids which they name."""
+    names = {name for row in rows if row.mark for name in (row.target, row.name, row.key)} - {None}
+    places = [at for at, row in enumerate(rows if names else []) if row.key in names or row.target in names]
+    if not places:
+        return
+    moved = [rows[at] for at in places]
+    moments = moments_of({row.line or 0 for row in moved})
+    if all(row.line in moments for row in moved):
+        steps = list(pairwise(moments[row.line or 0] for row in moved))
+        # Rows of the same moment follow the direction in which the file runs.
         is_newest_first = sum(a > b for a, b in steps) > sum(a < b for a, b in steps)
-        rows = sorted(rows[::-1] if is_newest_first else rows, key=lambda row: moments[row.line or 0])
-    # Corrections often bear their trade's own time. That they stand above it then shows the direction.
-    corrected = {row.target or row.key for row in rows if row.mark == "correct"} - {None}
+        moved = sorted(moved[::-1] if is_newest_first else moved, key=lambda row: moments[row.line or 0])
     chains: defaultdict[object, list[int]] = defaultdict(list)
-    for place, row in enumerate(rows if corrected else []):
-        if (name := row.target or row.key) in corrected:
-            chains[name, row.buys, row.day].append(place)
-    rows = rows.copy()
+    for at, row in zip(places, moved, strict=True):
+        rows[at] = row
+        chains[row.target or row.key, row.buys, row.day].append(at)
+    # Corrections often bear their trade's own time. That they stand above it then shows the direction.
     for places in chains.values():
-        chain = [rows[place] for place in places]
+        chain = [rows[at] for at in places]
         if chain[0].mark == "correct" and [row.mark for row in chain].count(None) == 1:
             if chain[-1].mark is None and len({moments.get(row.line or 0) for row in chain[:-1]}) == 1:
                 chain.reverse()
-            for place, row in zip(places, sorted(chain, key=lambda row: row.mark is not None), strict=True):
-                rows[place] = row
-    return rows
+            for at, row in zip(places, sorted(chain, key=lambda row: row.mark is not None), strict=True):
+                rows[at] = row
 
 
 def resolve(rows: list[Trade], *, terms_must_agree: bool) -> Resolved:

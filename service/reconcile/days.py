@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
 from ...events.memo import Memo
+from ...events.reconcile.amendments import Moments
 from ...events.times import EASTERN
 from ..sheets import Names, Row, Table, Unclear
 from ..sheets.dates import Moment, MomentReader, dates_in, seconds_in, settle_order, zone_in
@@ -121,8 +122,7 @@ class RowDays:
         day = self.if_readable(row)
         return None if day == self._context.day else day
 
-    def moments(self) -> dict[int, tuple[str, float]]:
-        """For each line, a key that sorts by time."""
+    def moments(self, lines: set[int]) -> Moments:
         table = self._table
         timed = (at for at in range(len(table.header)) if not _is_never_the_day(table.name(at)))
         clocks = [at for at in timed if holds(table, at, lambda cell: ":" in cell and seconds_in(cell))]
@@ -134,7 +134,11 @@ class RowDays:
         # A zone can put the evening on the next date, which the date as it is written keeps in order.
         written = self._date_at if self._date_at is not None else at
         days: Memo[str, str] = Memo(self._days.as_written if self._days else lambda cell: "")
-        return {row.line: (days[row.cells[written]], seconds[row.cells[at]] or 0) for row in table.rows}
+        return {
+            row.line: (days[row.cells[written]], seconds[row.cells[at]] or 0)
+            for row in table.rows
+            if row.line in lines
+        }
 
     def say_where_found(self, reading: Reading) -> None:
         places = [at for at in (self._date_at, self._time_at) if at is not None]

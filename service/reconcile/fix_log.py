@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from operator import attrgetter
 
 from ...events.memo import Memo
-from ...events.reconcile.amendments import in_order_of_time
+from ...events.reconcile.amendments import put_in_order_of_time
 from ...events.reconcile.trades import Mark, Trade, Unreadable, id_key
 from ...events.state.model import Side
 from ..errors import UnusableInput
@@ -91,8 +91,7 @@ class _FixReader:
         self._take_summaries()
         fix_captures.link_to_first_reports(self._captures)
         self._drop_captures_of_reported_fills()
-        if any(trade.mark == "correct" for trade in reading.trades):
-            reading.trades = in_order_of_time(reading.trades, self._sent)
+        put_in_order_of_time(reading.trades, lambda lines: self._sent)
         kinds = "execution reports" + " and trade capture reports" * bool(self._captures)
         reading.notes += [
             f"read {kinds}: symbol from tag 55 or 48, side from 54, quantity from 32, price from 31,"

@@ -56,7 +56,8 @@ def without_covered_orders(
     order = None
     for trade in trades:
         is_order = levels.get(trade.line or 0) == ORDER
-        surplus[trade.symbol, trade.buys] += trade.quantity if is_order else -trade.quantity
+        if not (is_order and trade.mark):
+            surplus[trade.symbol, trade.buys] += trade.quantity if is_order else -trade.quantity
         if is_order:
             order = trade
         elif order and (order.symbol, order.buys) == (trade.symbol, trade.buys):
@@ -65,9 +66,11 @@ def without_covered_orders(
     kept = []
     for trade in trades:
         key, shares = (trade.symbol, trade.buys), below[id(trade)]
-        if levels.get(trade.line or 0) != ORDER or key not in executed or (surplus[key] > 0 and not shares):
+        # A canceled order may have been filled in part, or not at all.
+        is_uncovered = surplus[key] > 0 and not trade.mark
+        if levels.get(trade.line or 0) != ORDER or key not in executed or (is_uncovered and not shares):
             kept.append(trade)
-        elif surplus[key] > 0 and shares < trade.quantity and trade.day in (day, None):
+        elif is_uncovered and shares < trade.quantity and trade.day in (day, None):
             cause = f"the order is of {trade.quantity} shares, and its executions add up to {shares}"
             reading.unreadable.append(
                 Unreadable(trade.line or 0, trade.source or "", cause, None, trade.symbol)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...events.memo import Memo
-from ...events.reconcile.amendments import in_order_of_time
+from ...events.reconcile.amendments import put_in_order_of_time
 from ...events.reconcile.trades import Mark, Trade, Unreadable, id_key
 from ...events.wording import counted
 from ..sheets import Document, Row, Table, Text
@@ -89,6 +89,8 @@ class _TradeReader:
             has_detail = not {levels.EXECUTION, levels.ORDER}.isdisjoint(self._levels.values())
             levels.drop_levels(table, self._levels, {levels.LOT, *[levels.SUMMARY] * has_detail}, reading)
         self._symbol_at = table.required("symbol")
+        executions = (row for row in table.rows if self._levels.get(row.line) == levels.EXECUTION)
+        self._executed = {row.cells[self._symbol_at] for row in executions} if self._levels else set()
         self._side_at = side_column(table, words)
         self._id_at, are_ours = id_column(table, context, self._symbol_at)
         reading.ids_are_ours &= are_ours
@@ -127,8 +129,7 @@ class _TradeReader:
         trades = settle_signs(self._trades, reading, self._context, has_sides=self._side_at is not None)
         if levels.ORDER in self._levels.values():
             trades = levels.without_covered_orders(trades, self._levels, self._context.day, reading)
-        if any(trade.mark == "correct" for trade in trades):
-            trades = in_order_of_time(trades, self._days.moments())
+        put_in_order_of_time(trades, self._days.moments)
         reading.trades += trades
         self._note_lost_ids()
 
@@ -202,6 +203,8 @@ class _TradeReader:
             day < self._context.day or not self._may_amend(row)
         ):
             self._reading.set_aside_as_of(day, row.line)
+        elif self._levels.get(row.line) == levels.ORDER and row.cells[self._symbol_at] in self._executed:
+            self._reading.set_aside(levels.ANOTHER_LEVEL, row.line)
         elif reason := self._reason_to_skip(row, exec_id):
             self._set_aside(reason, row)
         else:

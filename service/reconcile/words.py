@@ -12,9 +12,9 @@ PLAIN_CANCELS = frozenset(("cancel", "canceled", "cancelled", "cxl", "bust", "bu
 
 _SIDES: dict[Side, str] = {
     "buy": "buy b bot bought buys by bl bc btc bto purchase long buylong cover buycover buytocover buytoopen"
-    " buytoclose 1 kop kopt kob kobt kjop kjopt osto kauf",
+    " buytoclose 1 kop kopt kob kobt kjop kjopt osto kaup kauf",
     "sell": "sell s sl sld sold sells sale selllong longsale selltoclose stc 2"
-    " salj sald salt saelg solgt salg myynti verkauf",
+    " salj sald salt saelg solgt salg myynti sala verkauf",
     "sell_short": "short ss t sh sht shrt sshort sellshort shortsell shortsale soldshort selltoopen 5",
     "sell_short_exempt": "e sx se sse ssx shortexempt sellshortexempt shortsellexempt shortsaleexempt 6",
 }

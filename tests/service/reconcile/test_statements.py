@@ -89,6 +89,9 @@ TRADE_FILES = {
     "Activity/Trade Date,Transaction Date,Transaction Type,Symbol,Shares,Share Price,Net Amount\n"
     "03/17/2026,03/18/2026,Buy,AAPL,100,10.25,-1025\n03/17/2026,03/18/2026,Sell,MSFT,-40,20.5,820\n"
     "03/17/2026,03/17/2026,Sweep in,ABCXX,0.0,1.0,205\n",
+    "orders with their fills": "Record,Symbol,Side,Qty,Price,Status\nOrder,AAPL,Buy,300,10.3,Canceled\n"
+    "Fill,AAPL,Buy,100,10.25,\nOrder,AAPL,Buy,100,10.25,Canceled\nOrder,MSFT,Sell,40,MKT,Filled\n"
+    "Fill,MSFT,Sell,40,20.5,\n",
     "header far down": "Code,Meaning,Amount\n" + "X,Something,1\n" * 300 + f"\n{HEAD}{ROWS}",
     "rows above the header": f"AAPL,Buy,100,10.25\n{HEAD}MSFT,Sell,40,20.5\n",
     "sides in phrases": ""
@@ -303,6 +306,11 @@ def test_corrections_apply_in_the_order_of_time(office, order):
     assert office.trade(FILLS[0]).run(text).clean
     office.desk = None
     assert office.trade("11 B 90 AAPL 11").run(text).kinds == ["quantity"]
+
+
+def test_a_cancel_with_no_terms_takes_the_trade_before_it_in_time(office):
+    rows = "11:00:01,11,AAPL,B,100,10.25,New\n11:00:00,11,AAPL,B,,,Cancel\n10:00:00,11,AAPL,B,100,10,New\n"
+    assert office.trade(FILLS[0]).run(f"Time,Exec ID,Symbol,Side,Qty,Price,Status\n{rows}").clean
 
 
 def test_corrections_above_their_trade_with_no_time_are_newest_first(office):

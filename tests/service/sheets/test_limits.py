@@ -3,6 +3,7 @@
 import gzip
 import io
 import resource
+import signal
 import subprocess
 import sys
 import zipfile
@@ -15,6 +16,8 @@ from ordertrail.service.sheets.files import read_bytes
 from ordertrail.service.sheets.limits import Limits
 from ordertrail.service.sheets.reference_tables import read_instruments, read_marks, read_opening_positions
 from tests.service.reconcile.conftest import office  # noqa: F401
+from tests.support.processes import rows, running, wait_until
+from tests.support.venue import Venue
 
 HEAD = b"Symbol,Qty,Price\n"
 
@@ -105,3 +108,19 @@ def test_a_sheet_that_starts_away_from_a1_keeps_its_lines(tmp_path):
     (tmp_path / "table").write_bytes(sheet(C4="Symbol", D4="Close", C6="A", D6=0))
     with pytest.raises(UnusableInput, match="line 6: the price"):
         read_marks(tmp_path / "table")
+
+
+def test_a_running_service_refuses_oversized_opening_positions_and_goes_on_recording(tmp_path):
+    journal, log = tmp_path / "ordertrail.db", tmp_path / "log"
+    with Venue() as venue:
+        config = venue.write_config(tmp_path, opening_positions="opening-{day}.xlsx")
+        venue.release(50)
+        with running("run", config, log=log, env=venue.env) as process:
+            venue.wait_until_recorded(journal)
+            day = rows("sessions", journal)[0]["day"]
+            (tmp_path / f"opening-{day}.xlsx").write_bytes(sheet(A1="Symbol", CQ1048576=1))
+            process.send_signal(signal.SIGHUP)
+            wait_until(lambda: "over the limit of" in log.read_text(), "the refusal")
+            venue.release(50)
+            venue.wait_until_recorded(journal)
+        assert venue.differences(journal) == []
