@@ -2,12 +2,14 @@
 
 A message is written only once it is durable, and only while it is young. After a login, the
 young unanswered ones go again in their order. The old ones are given up, but not before the
-rewind has had its chance to bring their answers.
+rewind has had its chance to bring their answers. While the port is halted only cancels go again,
+since anything else might reach the venue for the first time.
 """
 
 from collections import deque
 
 from ..events.journal.records import Sent
+from ..events.protocols.common.intent import is_held_by_halt
 from ..events.protocols.common.session import SessionBook
 from ..events.state.outbox import Request
 from ..events.times import SECOND
@@ -48,8 +50,10 @@ class Resender:
     def logged_in(self, book: SessionBook | None, may_send: bool, now: Now) -> list[bytes]:
         """The messages to write again."""
         self._review_at = now.steady + REWIND_GRACE
-        again = [r for r in self._unanswered(book) if may_send and self._is_young(r.time, now)]
-        self._unwritten_through = again[0].number - 1 if again else self._durable
+        young = [r for r in self._unanswered(book) if may_send and self._is_young(r.time, now)]
+        again = [r for r in young if book is None or not is_held_by_halt(book, r.message)]
+        all_go = again and len(again) == len(young)
+        self._unwritten_through = again[0].number - 1 if all_go else self._durable
         return [request.message for request in again]
 
     def disconnected(self, now: Now) -> None:

@@ -10,7 +10,7 @@ from ...events.protocols import protocol_named
 from ...events.sequencing.fingerprints import fingerprints_of
 from ...events.wording import counted
 from .model import Connection, Cut, Doubt, Loss, Messages, SessionPacket, Traffic
-from .port import MAX_STAMP, Port
+from .port import Port
 
 Block = tuple[int, list[bytes]]
 """Messages, with the time of their records."""
@@ -166,8 +166,8 @@ class Sorter:
             login.start = time
 
     def _begin_stretch(self, login: Login, time: int, message: bytes) -> None:
-        stretch, stamp = login.stretches[-1], self._protocol.stamp(message) or 0
-        stretch.time, stretch.stamp = time, max(stretch.stamp, stamp if stamp < MAX_STAMP else 0)
+        stretch = login.stretches[-1]
+        stretch.time, stretch.stamp = time, max(stretch.stamp, self._port.order_of(message))
         is_first = len(login.stretches) == stretch.least == 1 and stretch.first is None
         if is_first and self._protocol.starts_day(message):
             stretch.first = 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ...events.journal.records import Instrument, Opened
 from ...events.protocols import protocol_named
-from ...events.times import HOUR, midnight, trading_day
+from ...events.times import EVENING, HOUR, stamp_origin, trading_day
 
 MAX_STAMP = 48 * HOUR
 UNNAMED = ""
@@ -17,17 +17,29 @@ class Port:
     session: str
     firm: str | None = None
     instruments: dict[str, Instrument] = field(default_factory=dict)
+    night: bool = False
 
     def opened(self, venue_session: str, time: int) -> Opened:
-        return Opened(self.session, venue_session, time, self.protocol, self.firm, self.instruments)
+        terms = (self.protocol, self.firm, self.instruments)
+        return Opened(self.session, venue_session, time, *terms, night=self.night)
 
     def day_at(self, captured: int, first_message: bytes | None = None) -> str:
         """The trading day of a venue session that is first seen at this time."""
         protocol = protocol_named(self.protocol)
-        return trading_day(captured, protocol.zone, protocol.stamp(first_message) if first_message else None)
+        stamp = protocol.stamp(first_message) if first_message else None
+        return trading_day(captured, protocol.zone, stamp, self.night)
 
     def time_of(self, day: str, message: bytes | None = None) -> int:
         """When the venue stamped the message. Without one, or without a usable stamp, when stamps begin."""
         protocol = protocol_named(self.protocol)
         stamp = protocol.stamp(message) if message else None
-        return midnight(day, protocol.zone) + (stamp if stamp is not None and stamp < MAX_STAMP else 0)
+        if stamp is None or stamp >= MAX_STAMP:
+            stamp = EVENING if self.night else 0
+        return stamp_origin(day, protocol.zone, self.night) + stamp
+
+    def order_of(self, message: bytes) -> int:
+        """A stamp that rises through the venue session, even over a night's midnight. 0 for none."""
+        stamp = protocol_named(self.protocol).stamp(message)
+        if stamp is None or stamp >= MAX_STAMP:
+            return 0
+        return stamp + 24 * HOUR if self.night and stamp < EVENING else stamp

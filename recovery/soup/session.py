@@ -6,7 +6,8 @@
 Numbering is implicit: the login's answer names the first message, and each whole packet takes the
 next number. We ask for the first number that the journal lacks. If the answer is lower, the repeats
 are compared and dropped. If it is higher there is a gap: we keep what comes, and go round the
-mirrors asking for the rest until it is filled or its time is up.
+mirrors asking for the rest until it is filled or its time is up. Where hanging up would cancel the
+firm's orders, we ask only when the line has failed by itself.
 
 A login does not always tell which venue session this is. An id can come again on a later day, and
 a lagging mirror can still serve an earlier one. Then the first message decides.
@@ -14,9 +15,7 @@ a lagging mirror can still serve an earlier one. Then the first message decides.
 
 from typing import Any, Literal
 
-from msgspec import Struct
-
-from ...events.journal.records import Differed, Ended, Instrument, Opened, Record, SendsAbandoned, Sent
+from ...events.journal.records import AlertRaised, Differed, Ended, Opened, Record, SendsAbandoned, Sent
 from ...events.protocols import protocol_named
 from ...events.protocols.common.session import SessionBook
 from ...events.sequencing.fingerprints import fingerprint_of
@@ -38,7 +37,8 @@ from ..machine import (
 from ..resend import Resender
 from .packets import TRANSPORTS, Deframer, FramingError, Packet, read_login_accepted
 from .progress import VenueSession
-from .timing import GapHunt, Rotation
+from .settings import SoupSettings
+from .timing import BRIEF, GapHunt, Rotation
 
 HEARTBEAT_INTERVAL = SECOND
 CONNECT_TIMEOUT = 5 * SECOND
@@ -47,19 +47,7 @@ OWN_STALL = 2 * SECOND
 ROUNDS_TO_TELL = 3
 ROUNDS_AFTER_A_REFUSAL = 20
 
-
-class SoupSettings(Struct, frozen=True, kw_only=True):
-    session: str
-    protocol: str
-    transport: str
-    addresses: list[str]
-    username: str
-    firm: str | None = None
-    instruments: dict[str, Instrument] = {}
-    send: bool = False
-    silence_timeout: int = 15 * SECOND
-    gap_timeout: int = 60 * SECOND
-    resend_age: int = 30 * SECOND
+Level = Literal["info", "warning", "error"]
 
 
 class SoupMachine:
@@ -91,12 +79,13 @@ class SoupMachine:
         self._rotation = Rotation(settings.addresses)
         self._hunt = GapHunt(settings.gap_timeout)
         self._logins = 0
+        self._left_open: int | None = None
         self._problem: str | None = None
 
         # The present connection.
         self._deframer = Deframer(self._transport.binary)
         self._offered_id = ""
-        self._identified = self._on_trial = False
+        self._identified = self._on_trial = self._heard = self._gained = False
         self._next = 1
         self._last_written = self._logged_in_at = 0
 
@@ -149,7 +138,7 @@ class SoupMachine:
         self._log(
             "warning", "connection lost" if self._state == "connected" else "cannot connect", reason=reason
         )
-        self._move_on(reason, now)
+        self._move_on(reason, now, cut=True)
 
     def set_paused(self, paused: bool, now: Now) -> None:
         self._paused = paused
@@ -160,14 +149,18 @@ class SoupMachine:
         if isinstance(record, Sent) and self._resender.became_durable(record, self._identified, now):
             self._write("U", record.message, now)
 
+    def prepare_to_send(self, now: Now) -> bool:
+        """Opens a venue session that has told nothing yet. Tells whether a message would be taken."""
+        if self._state == "connected" and not self._identified and self._is_certainly_new():
+            self._open(self._today(now), now)
+        return self._identified
+
     def send(
         self, message: bytes, now: Now, *, channel: int = 0, key: str | None = None, force: bool = False
     ) -> Sent:
         if channel:
             raise ValueError("only CTCI has channels")
-        if self._state == "connected" and not self._identified and self._is_certainly_new():
-            self._open(self._today(now), now)
-        if self._venue is None or not self._identified:
+        if not self.prepare_to_send(now) or self._venue is None:
             raise CannotSend("the session is not connected")
         sent = self._resender.new(self._venue.session, self._venue.id, message, key, now)
         self._append([sent])
@@ -185,6 +178,7 @@ class SoupMachine:
             return
         # Only whole packets count as life, so one that never ends cannot hold the line.
         self._deadline = now.steady + self._settings.silence_timeout
+        self._heard = True
         if packet.kind == "S":
             self._on_messages(packet.messages, now)
         elif packet.kind == "H":
@@ -206,7 +200,7 @@ class SoupMachine:
             self._logged_in_at = now.steady
             self._hunt.give_mirror_a_chance(now.steady)
             self._logins += 1
-            self._rotation.logged_in()
+            self._rotation.logged_in(hunting=self._hunt.first is not None)
             self._log("info", "logged in", venue_session=self._offered_id, next_sequence=self._next)
             if self._paused:
                 self._actions.append(SetReading(False))
@@ -218,6 +212,8 @@ class SoupMachine:
         elif packet.kind == "J" and packet.payload[:1] == b"S":
             self._lacking.add(self._rotation.address)
             self._drop("the venue does not have the session that we asked for", now)
+        elif packet.kind == "J" and self._rotation.has_returned:
+            self._drop("the venue refused the login, which the line that was cut may still hold", now)
         elif packet.kind == "J" and (wait := self._rotation.busy_wait(now.steady)):
             self._drop("the venue refused the login, which the previous primary may still hold", now)
             self._deadline = now.steady + wait
@@ -243,6 +239,7 @@ class SoupMachine:
                     "error", "the venue repeated a message with other bytes", sequence=records[0].number
                 )
             self._append(records)
+            self._gained |= bool(records)
             self._next += len(messages)
 
     def _on_end_of_session(self, now: Now) -> None:
@@ -309,11 +306,12 @@ class SoupMachine:
         self._suspect = False
         self._told_over = False
         self._hunt.follow(None, now.steady)
+        self._left_open = None
         self._lacking.clear()
         self._unproven_logins = 0
         self._log("info", "new venue session", venue_session=self._offered_id, day=day)
         terms = (settings.protocol, settings.firm, settings.instruments)
-        self._append([Opened(settings.session, self._offered_id, now.wall, *terms)])
+        self._append([Opened(settings.session, self._offered_id, now.wall, *terms, night=settings.night)])
         self._identify(now)
 
     def _identify(self, now: Now) -> None:
@@ -343,8 +341,16 @@ class SoupMachine:
             self._append([abandoned])
             self._asked_again.clear()
         elif self._state == "connected" and now.steady >= hunt.next_mirror_at and self._next > hunt.first:
-            hunt.mirror_failed()
-            self._drop(f"asking again for message {hunt.first}", now, "info")
+            if not self._settings.cancel_on_disconnect:
+                hunt.mirror_failed()
+                self._drop(f"asking again for message {hunt.first}", now, "info")
+            elif self._left_open != hunt.first:
+                self._left_open = hunt.first
+                text = (
+                    f"the gap from message {hunt.first} is left open, because with cancel_on_disconnect"
+                    " hanging up to ask for it would cancel the port's orders"
+                )
+                self._append([AlertRaised(now.wall, "gap_left_open", text, venue.session)])
 
     def _time_out(self, now: Now) -> None:
         if self._state in ("waiting", "login_refused"):
@@ -358,7 +364,8 @@ class SoupMachine:
                 "error",
             )
         else:
-            self._drop(f"the venue was silent for {self._settings.silence_timeout / SECOND:g} s", now)
+            silence = f"the venue was silent for {self._settings.silence_timeout / SECOND:g} s"
+            self._drop(silence, now, cut=self._heard)
 
     def _excuse(self, pause: int, now: Now) -> None:
         """Time in which we did not listen counts against nobody."""
@@ -367,17 +374,23 @@ class SoupMachine:
         self._hunt.postpone(pause)
         self._resender.wait(now)
 
-    def _drop(self, reason: str, now: Now, level: Literal["info", "warning", "error"] = "warning") -> None:
+    def _drop(self, reason: str, now: Now, level: Level = "warning", cut: bool = False) -> None:
         self._log(level, "closing the connection", reason=reason)
         self._actions.append(Disconnect())
-        self._move_on(reason, now)
+        self._move_on(reason, now, cut)
 
-    def _move_on(self, reason: str, now: Now) -> None:
+    def _move_on(self, reason: str, now: Now, cut: bool) -> None:
+        """`cut` is for a line that failed, as against one that we left for what it said."""
         if self._identified:
             self._resender.disconnected(now)
         logged_in_for = now.steady - self._logged_in_at if self._state == "connected" else 0
-        self._state, self._deadline = "waiting", now.steady + self._rotation.move_on(logged_in_for)
-        self._identified = self._on_trial = False
+        skipped_gap = self._hunt.first is not None and self._next > self._hunt.first
+        if cut and self._state == "connected" and not skipped_gap:
+            wait = self._rotation.come_back(self._gained or (self._heard and logged_in_for >= BRIEF))
+        else:
+            wait = self._rotation.move_on(logged_in_for)
+        self._state, self._deadline = "waiting", now.steady + wait
+        self._identified = self._on_trial = self._heard = self._gained = False
         self._problem = reason
 
     def _connect(self, now: Now) -> None:
@@ -401,10 +414,13 @@ class SoupMachine:
         venue = self._venue
         if venue is None or not venue.wire_id or self._suspect:
             return False
-        return self._today(now) in (venue.day, day_of(venue.first_seen, self._protocol.zone))
+        if self._settings.cancel_on_disconnect:
+            # An earlier day's id is trusted only on trial, which may end with our hanging up.
+            return self._today(now) == venue.day
+        return self._today(now) in (venue.day, self._day_at(venue.first_seen))
 
     def _day_by(self, message: bytes, now: Now) -> str:
-        return trading_day(now.wall, self._protocol.zone, self._protocol.stamp(message))
+        return trading_day(now.wall, self._protocol.zone, self._protocol.stamp(message), self._settings.night)
 
     def _repeats_an_earlier_session(self, message: bytes) -> bool:
         """Under the same id, the start of the session before must not be taken to fill this one's."""
@@ -414,7 +430,10 @@ class SoupMachine:
         return lacking_start and fingerprint_of(message) == self._earlier.get(self._offered_id)
 
     def _today(self, now: Now) -> str:
-        return day_of(now.wall, self._protocol.zone)
+        return self._day_at(now.wall)
+
+    def _day_at(self, moment: int) -> str:
+        return day_of(moment, self._protocol.zone, self._settings.night)
 
     def _append(self, records: list[Record]) -> None:
         if self._venue is not None:
@@ -424,5 +443,5 @@ class SoupMachine:
         self._actions.append(Write(self._transport.packet(kind, payload)))
         self._last_written = now.steady
 
-    def _log(self, level: Literal["info", "warning", "error"], text: str, **fields: Any) -> None:
+    def _log(self, level: Level, text: str, **fields: Any) -> None:
         self._actions.append(Log(level, text, {"address": self._rotation.address, **fields}))

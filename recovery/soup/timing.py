@@ -7,10 +7,14 @@ FIRST_REFUSED_WAIT, LONGEST_REFUSED_WAIT = 60 * SECOND, 900 * SECOND
 STALE_LOGIN_WAIT = 16 * SECOND
 """A venue ends the login of a client that has died after 15 s of silence."""
 FIRST_MIRROR_WAIT, LONGEST_MIRROR_WAIT = 500 * MILLISECOND, 8 * SECOND
+BRIEF = SECOND
+"""A login that ends sooner must not make us spin."""
+RETURNS_IN_VAIN = 3
+"""How often we go back to an address that takes the login, tells nothing and hangs up."""
 
 
 class Rotation:
-    """Each address in turn, with a wait after each round."""
+    """The address that last worked, then each in turn, with a wait after each round."""
 
     def __init__(self, addresses: list[str]) -> None:
         self._addresses = addresses
@@ -19,13 +23,18 @@ class Rotation:
         self._wait = FIRST_WAIT
         self._refused_wait = FIRST_REFUSED_WAIT
         self._free_at: list[int] = []
+        self._rest = self._returns_in_vain = 0
+        self.has_returned = False
+        """Whether this attempt is a return to the address that has just failed, with others to try."""
 
     @property
     def address(self) -> str:
         return self._addresses[self._index]
 
-    def logged_in(self) -> None:
-        self._wait, self._refused_wait = FIRST_WAIT, FIRST_REFUSED_WAIT
+    def logged_in(self, hunting: bool) -> None:
+        """While we hunt for a gap a login is no success, so the wait goes on growing."""
+        self._wait = self._wait if hunting else FIRST_WAIT
+        self._refused_wait = FIRST_REFUSED_WAIT
         self._free_at = []
 
     def expect_busy_until(self, moment: int) -> None:
@@ -38,17 +47,28 @@ class Rotation:
 
     def rest_after(self, replay: int) -> None:
         """An ended session is sent whole at each login, so a long one is asked for less often."""
-        self._wait = min(max(FIRST_WAIT, 10 * replay), LONGEST_WAIT)
+        self._rest = min(10 * replay, LONGEST_WAIT)
+
+    def come_back(self, worked: bool) -> int:
+        """After a cut. Returns the wait before the same address, or the next if this one keeps failing."""
+        self._returns_in_vain = 0 if worked else self._returns_in_vain + 1
+        if self._returns_in_vain > RETURNS_IN_VAIN:
+            return self.move_on(0)
+        self._tried, self._wait, self.has_returned = 0, FIRST_WAIT, len(self._addresses) > 1
+        return FIRST_WAIT
 
     def move_on(self, logged_in_for: int) -> int:
         """Returns the wait before the next address."""
-        # A login that lasts starts a new round. One that does not must not make us spin.
-        self._tried = 1 if logged_in_for >= SECOND else self._tried + 1
+        if logged_in_for >= BRIEF:
+            self._tried, self._wait = 0, FIRST_WAIT
+        self._tried += 1
+        self._returns_in_vain, self.has_returned = 0, False
         self._index = (self._index + 1) % len(self._addresses)
+        rest, self._rest = self._rest, 0
         if self._tried < len(self._addresses):
             return 0
         wait, self._wait, self._tried = self._wait, min(2 * self._wait, LONGEST_WAIT), 0
-        return wait
+        return max(wait, rest)
 
     def refused(self) -> int:
         """Returns a long wait, because asking again and again can lock the port."""

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
+from ...events.protocols import protocol_named
 from ...events.protocols.common.fields import Code
 from ...events.wording import counted
 from ..errors import UnusableInput
@@ -79,14 +80,19 @@ def import_files(
         str | None,
         typer.Option(metavar="ID", callback=_checked_name, help="The venue's id, where a file has no login."),
     ] = None,
+    night: Annotated[
+        bool, typer.Option("--night", help="A US night session. --day is the date on which it ends.")
+    ] = False,
 ) -> None:
     """Record captures, streams or logs of one port and day in a journal."""
+    if night and not protocol_named(protocol).has_night_session:
+        raise UnusableInput(f"{protocol} has no night session; --night is for US OUCH and RASH ports")
     table = {}
     if instruments is not None:
         from ..sheets.reference_tables import read_instruments
 
         table = read_instruments(instruments)
-    target = Target(protocol, session, day, firm, table, venue_session)
+    target = Target(protocol, session, day, firm, table, venue_session, night)
     notes: list[str] = []
     # The books only grow, so collections would walk them again and again to free nothing.
     gc.disable()

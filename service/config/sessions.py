@@ -11,7 +11,8 @@ from ...events.protocols import protocol_named
 from ...events.times import SECOND
 from ...recovery.machine import CurrentBook, Machine, Now
 from ...recovery.soup.packets import TRANSPORTS
-from ...recovery.soup.session import SoupMachine, SoupSettings
+from ...recovery.soup.session import SoupMachine
+from ...recovery.soup.settings import SoupSettings
 
 Seconds = Annotated[float, Meta(gt=0, le=86_400)]
 
@@ -59,6 +60,8 @@ class SoupSessionConfig(SessionConfig, kw_only=True):
     password_env: str
     transport: str | None = None
     silence_timeout: Seconds = 15
+    night: bool = False
+    cancel_on_disconnect: bool = False
     instruments: dict[str, Instrument] = {}
 
     def check(self) -> None:
@@ -67,6 +70,7 @@ class SoupSessionConfig(SessionConfig, kw_only=True):
             raise ConfigError(
                 "transport", f"{self.transport!r} is unknown; use one of {', '.join(TRANSPORTS)}"
             )
+        check_night(self.protocol, self.night)
         if not _fits(self.username, 6):
             raise ConfigError("username", "must be 1 to 6 ASCII characters")
 
@@ -94,6 +98,8 @@ class SoupSessionConfig(SessionConfig, kw_only=True):
             firm=self.firm,
             instruments=self.instruments,
             send=self.send,
+            night=self.night,
+            cancel_on_disconnect=self.cancel_on_disconnect,
             silence_timeout=int(self.silence_timeout * SECOND),
             gap_timeout=int(self.gap_timeout * SECOND),
             resend_age=int(self.resend_age * SECOND),
@@ -101,6 +107,11 @@ class SoupSessionConfig(SessionConfig, kw_only=True):
 
     def machine(self, name: str, book: CurrentBook, now: Now) -> Machine:
         return SoupMachine(self.settings(name), self.password(), book, now)
+
+
+def check_night(protocol: str, night: bool) -> None:
+    if night and not protocol_named(protocol).has_night_session:
+        raise ConfigError("night", f"{protocol} has no night session; it is for US OUCH and RASH ports")
 
 
 def _fits(text: str, width: int) -> bool:

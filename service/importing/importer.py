@@ -98,6 +98,11 @@ def _check_same_port(held: Held, job: _Job) -> None:
             raise UnusableInput(
                 f"{where} as {opened.protocol}, not {target.protocol}; another port needs its own --session"
             )
+        if opened.night != target.night:
+            raise UnusableInput(
+                f"{where} as a {'night' if opened.night else 'day'} session; import it"
+                f" {'with' if opened.night else 'without'} --night, or give another port its own --session"
+            )
         if target.firm not in (None, opened.firm) or target.instruments not in ({}, opened.instruments):
             job.notes.append(f"{where} already, and keeps the --firm and --instruments that it began with")
 

@@ -42,10 +42,11 @@ class Target:
     instruments: dict[str, Instrument] = field(default_factory=dict)
     venue_session: str | None = None
     """For a connection whose login the capture lacks."""
+    night: bool = False
 
     @property
     def port(self) -> Port:
-        return Port(self.protocol, self.session, self.firm, self.instruments)
+        return Port(self.protocol, self.session, self.firm, self.instruments, self.night)
 
 
 class Held:

@@ -11,7 +11,8 @@ from ordertrail.recovery.machine import Append, Connect, Disconnect, Log, Now, S
 from ordertrail.recovery.recorder import Recorder
 from ordertrail.recovery.replay import Fold
 from ordertrail.recovery.soup.packets import TRANSPORTS
-from ordertrail.recovery.soup.session import SoupMachine, SoupSettings
+from ordertrail.recovery.soup.session import SoupMachine
+from ordertrail.recovery.soup.settings import SoupSettings
 from tests.support.desk import DAY, MemoryJournal
 
 PASSWORD = "S3cretWord"

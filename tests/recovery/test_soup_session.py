@@ -229,7 +229,7 @@ def test_a_stream_cut_at_every_byte_gives_the_same_events():
         return len(stream), [(event["type"], event["sequence"], event.get("order")) for event in rig.events]
 
     size, whole = events(0, False)
-    assert len(whole) == len(day)
+    assert [sequence for kind, sequence, _ in whole if kind != "alert"] == [1, 2, 3, 4, 5]
     for cut in range(size + 1):
         assert events(cut, False)[1] == events(cut, True)[1] == whole
 
@@ -249,8 +249,8 @@ def test_a_souptcp_mirror_that_stalls_after_we_ask_past_its_end_is_left_for_the_
     rig.log_in()
     rig.feed("S", system("S", timestamp=1))
     rig.cut()
-    rig.log_in(sequence=2)
-    assert rig.ask() == ("one:1", "DAY1", 2)
+    assert rig.log_in(sequence=2) == ("one:1", "DAY1", 2)
+    assert rig.ask() == ("two:1", "DAY1", 2)
 
 
 def test_our_own_pause_is_not_a_dead_peer():
@@ -275,7 +275,7 @@ def test_each_round_of_addresses_waits_twice_as_long_up_to_five_seconds():
     rig.log_in()
     rig.feed("S", system("S"))
     rig.wait(2, heartbeats=True)
-    for _ in range(2):
+    for _ in range(3):
         rig.cut()
         rig.ask()
     assert round(rig.connects[-1][1] - rig.connects[-2][1], 2) == 0.25

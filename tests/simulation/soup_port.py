@@ -9,7 +9,8 @@ from ordertrail.events.fold import views
 from ordertrail.events.journal.records import GapAbandoned, Instrument, Received, SendsAbandoned, Sent
 from ordertrail.events.protocols import protocol_named
 from ordertrail.events.times import HOUR, SECOND, day_of, midnight
-from ordertrail.recovery.soup.session import SoupMachine, SoupSettings
+from ordertrail.recovery.soup.session import SoupMachine
+from ordertrail.recovery.soup.settings import SoupSettings
 from ordertrail.service.simulator import compare
 from ordertrail.service.simulator.books import Books, Order
 from ordertrail.service.simulator.market import Market

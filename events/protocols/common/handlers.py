@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from ...money import TICK
 from ...state import fills, orders, requests
 from ...state.model import Side
-from ...times import EASTERN, EVENING
+from ...times import EVENING
 from .fields import AMOUNTS, NAMES, SIZES, Price, text_of
 from .layout import Layout, Messages
 from .protocol import Handler
@@ -38,7 +38,7 @@ def system_event(layout: Layout) -> Handler:
 
 
 def _starts_a_night_unawares(book: SessionBook) -> bool:
-    is_us_day_port = book.protocol.zone == EASTERN and not book.state.opened.night
+    is_us_day_port = book.protocol.has_night_session and not book.state.opened.night
     return is_us_day_port and book.now() - book.midnight >= EVENING
 
 

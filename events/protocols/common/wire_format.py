@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ...times import EASTERN
+
 
 class Codec(typing.Protocol):
     """One direction of a protocol. Each method raises ValueError, naming the cause."""
@@ -41,3 +43,9 @@ class WireFormat:
     """Whether a venue message that cannot be read is still surely one that changes no order or fill."""
     is_numbered: bool = True
     """Whether a record's numbers are the venue's own, so that each is journaled at most once."""
+    has_user_refs: bool = False
+    """Whether tokens are UserRefNums, which must rise through the day. See `user_refs`."""
+
+    @property
+    def has_night_session(self) -> bool:
+        return self.zone == EASTERN and self.is_numbered
