@@ -46,6 +46,7 @@ class Commit(Struct):
 
 class Recorder:
     def __init__(self, fold: Fold) -> None:
+        fold.catalog.bounds.check_writable()
         self.fold = fold
         self.backlog_bytes = 0
         self._queue: deque[tuple[str, Record, int]] = deque()
@@ -88,6 +89,7 @@ class Recorder:
                 self.submit(day, records.OpeningPositionsSet(now, part, more=start > 0))
 
     def submit(self, day: str, record: Record) -> None:
+        self.fold.catalog.bounds.check_day(day)
         size = _size_of(record)
         if size > BATCH_BYTES and isinstance(record, records.Received | records.Unnumbered):
             for half in _halves(record):

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from ..events.fold.day import DayBooks, DayState
 from ..events.fold.emit import EventSink, StorySink, end_cursor, event_id_prefix, parse_event_id
-from ..events.journal.batches import NO_CHECKSUM, Batch, JournalDamaged
+from ..events.journal.batches import Batch, JournalDamaged
 from ..events.rows import Event
-from .journal import Catalog, JournalReader, SnapshotReader
+from .journal import Catalog, Elsewhere, JournalReader, SnapshotReader
 from .snapshot import SnapshotUnusable, checked_state
 
 MAX_DAYS_HELD = 4
@@ -16,8 +16,9 @@ LATE_BATCHES = 1_000
 
 
 class UnknownCursor(Exception):
-    def __init__(self, cursor: str) -> None:
-        super().__init__(f"this journal has no event with the id {cursor[:60]!r}")
+    def __init__(self, cursor: str, because: str = "") -> None:
+        super().__init__(f"this journal has no event with the id {cursor[:60]!r}{because and ': '}{because}")
+        self.because = because
 
 
 def load_day(
@@ -33,6 +34,7 @@ def load_day(
     """The day's books after batch `through`, or as of the time `until`. No other day is folded."""
     entry = catalog.days.get(day)
     if entry is None:
+        catalog.bounds.check_day(day)
         return DayBooks(DayState(day), until)
     last = entry.last if through is None else min(entry.last, through)
     state = None
@@ -90,15 +92,23 @@ class Fold:
     def apply(self, batch: Batch, sink: EventSink | None = None) -> None:
         if batch.number != self.head + 1:
             raise JournalDamaged(f"batch {batch.number} follows batch {self.head}")
-        books = self.day(batch.day)
+        books = self.day(batch.day) if self.catalog.bounds.holds(batch.day) else None
         if batch.number > self.catalog.head:
             self.catalog = self.catalog.after(batch)
-        books.apply(batch, sink)
+        if books is not None:
+            books.apply(batch, sink)
         self.head = batch.number
         for earlier in [books for day, books in self.days.items() if day < batch.day]:
             is_past = all(book.state.superseded for book in earlier.books)
             if is_past and (batch.number - earlier.state.batch > LATE_BATCHES or batch.opened_sessions()):
                 del self.days[earlier.day]
+
+    def aim_at(self, catalog: Catalog) -> int:
+        """Takes note of any archiving that a fresh catalog shows. Returns the batch to fold up to."""
+        if catalog.bounds != self.catalog.bounds:
+            self.catalog = catalog
+            self.days = {day: books for day, books in self.days.items() if day in catalog.days}
+        return catalog.settled
 
     def events(self, through: int, raw: bool = False) -> Iterator[list[Event]]:
         """Folds up to batch `through`, and gives each batch's events."""
@@ -128,7 +138,7 @@ def resume(
     """
     catalog = journal.catalog()
     if cursor is None:
-        return Fold(journal, snapshots, catalog, 0), []
+        return Fold(journal, snapshots, catalog, catalog.bounds.start), []
     number = batch_of(journal, catalog, cursor)
     _, index = parse_event_id(cursor)
     if index is None:
@@ -143,14 +153,22 @@ def resume(
 def batch_of(journal: JournalReader, catalog: Catalog, cursor: str) -> int:
     """The number of the batch that gave an event."""
     try:
-        number, _ = parse_event_id(cursor)
+        number, index = parse_event_id(cursor)
     except ValueError:
         raise UnknownCursor(cursor) from None
-    if cursor == end_cursor(0, NO_CHECKSUM):
-        return 0
-    batch = next(journal.read(number - 1, number), None) if 0 < number <= catalog.head else None
-    if batch is None or not cursor.startswith(event_id_prefix(number, batch.checksum)):
-        raise UnknownCursor(cursor)
+    bounds = catalog.bounds
+    if cursor == end_cursor(bounds.start, bounds.start_checksum):
+        return number
+    try:
+        bounds.check_batch(max(number, 1))
+        batch = next(journal.read(number - 1, number), None) if 0 < number <= catalog.head else None
+        if batch is None or not cursor.startswith(event_id_prefix(number, batch.checksum)):
+            is_later = bounds.before is not None and number > catalog.head
+            raise UnknownCursor(cursor, f"later days are in {bounds.source}" if is_later else "")
+        if index is not None:
+            bounds.check_day(batch.day)
+    except Elsewhere as error:
+        raise UnknownCursor(cursor, str(error)) from None
     return number
 
 

@@ -5,7 +5,7 @@ from msgspec import Struct
 from ..events.fold.day import DayBooks
 from ..events.journal.batches import Batch, JournalDamaged
 from ..events.journal.records import Received
-from .journal import Catalog, JournalReader, SnapshotReader
+from .journal import JournalReader, SnapshotReader
 from .replay import Fold
 from .snapshot import SnapshotUnusable, checked_state, pack_snapshot, unpack_snapshot
 
@@ -23,13 +23,16 @@ def verify_journal(journal: JournalReader, snapshots: SnapshotReader) -> Verdict
     verdict = Verdict()
     try:
         catalog = journal.catalog()
-        fold = Fold(journal, None, Catalog())
+        fold = Fold(journal, None, catalog.at_start())
         taken = {(day, number) for day in catalog.days for number in snapshots.batches(day)}
-        for batch in journal.read(0, catalog.head):
+        for batch in journal.read(fold.head, catalog.head):
+            verdict.batches += 1
+            if not catalog.bounds.holds(batch.day):
+                fold.apply(batch)
+                continue
             books = fold.day(batch.day)
             held_before = _held(books)
             fold.apply(batch)
-            verdict.batches += 1
             _check_each_once(batch, books, held_before, verdict)
             if (batch.day, batch.number) in taken:
                 _check_snapshot(snapshots, books, verdict)

@@ -17,6 +17,7 @@ import msgspec
 from httpx_sse import SSEError, aconnect_sse
 
 from ..events.rows import Event
+from ..recovery.journal import Elsewhere
 from ..recovery.replay import UnknownCursor
 from .config.loading import TOKEN_VARIABLE
 from .errors import JournalUnavailable, UnusableInput
@@ -147,8 +148,8 @@ class _Service:
             cause = str(msgspec.json.decode(await response.aread())["detail"])
         except (msgspec.DecodeError, KeyError, TypeError):
             cause = response.reason_phrase
-        if self.cursor is not None and cause == str(UnknownCursor(self.cursor)):
-            raise UnknownCursor(self.cursor)
+        if self.cursor is not None and cause.startswith(unknown := str(UnknownCursor(self.cursor))):
+            raise UnknownCursor(self.cursor, cause.removeprefix(unknown).removeprefix(": "))
         failure = _Interrupted if status in (408, 429) or status > 500 else UnusableInput
         raise failure(f"{self.name} answered {status}: {cause}")
 
@@ -168,6 +169,8 @@ class _Journal:
             while True:
                 for event in await loop.run_in_executor(thread, groups.__next__):
                     yield event
+        except Elsewhere as error:
+            raise UnknownCursor(self.cursor or "", str(error)) from error
         finally:
             # Closing also ends a read that the thread may still be in.
             opening.add_done_callback(

@@ -6,6 +6,7 @@ from importlib import import_module
 import typer
 
 from ...events.journal.batches import JournalDamaged
+from ...recovery.journal import Elsewhere
 from ...recovery.replay import UnknownCursor
 from ..errors import JournalUnavailable, UnusableInput, WriterDisplaced
 from .pipes import forgive_closed_pipes
@@ -31,6 +32,7 @@ _COMMANDS = {
     "snapshot": ("maintenance", "snapshot"),
     "load-positions": ("maintenance", "load_positions"),
     "copy": ("copy", "copy"),
+    "archive": ("archive", "archive"),
     "simulate": ("simulate", "simulate"),
 }
 
@@ -46,7 +48,7 @@ def main() -> None:
         sys.exit(130)
     except JournalDamaged as error:
         _fail(f"the journal is damaged: {error}", 1)
-    except (UnusableInput, JournalUnavailable, WriterDisplaced, UnknownCursor) as error:
+    except (UnusableInput, JournalUnavailable, WriterDisplaced, UnknownCursor, Elsewhere) as error:
         _fail(str(error), 2)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)

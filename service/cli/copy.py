@@ -27,5 +27,6 @@ def copy(
         with open_journal(target, write=True) as writer, bar:
             task = bar.add_task("Copying", total=None)
             count = copy_journal(reader, writer, lambda done, of: bar.update(task, completed=done, total=of))
-            held = writer.catalog().head
+            catalog = writer.catalog()
+            held = catalog.head - catalog.bounds.start
     print(f"Batches copied: {count:,}. {target} now has {held:,}.", file=sys.stderr)

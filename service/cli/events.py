@@ -51,6 +51,9 @@ def events(
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: sys.exit(0))
     cursor = None if after == "now" else after
+    if day and not url and len(locations) == 1:
+        with open_journal(locations[0]) as opened:
+            opened.catalog().bounds.check_day(day)
     if url:
         groups = _from_service(url, cursor)
     else:

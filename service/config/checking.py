@@ -14,6 +14,7 @@ from ...events.journal.batches import JournalDamaged
 from ...events.protocols import protocol_named
 from ...events.times import day_of
 from ...events.wording import counted
+from ...recovery.journal import Elsewhere
 from ..errors import JournalUnavailable, UnusableInput
 from ..journals import KAFKA_SCHEME, open_journal
 from .loading import Config, check_environment
@@ -42,7 +43,7 @@ def _check_sqlite(config: Config) -> None:
                 raise UnusableInput(f"this user may not write to {needed}")
         if path.is_dir() or (path.exists() and path.stat().st_size):
             with open_journal(config.journal) as journal:
-                journal.catalog()
+                journal.catalog().bounds.check_writable()
 
 
 def _check_kafka(config: Config) -> None:
@@ -95,5 +96,5 @@ def _key(config: Config, key: str) -> Iterator[None]:
         raise UnusableInput(
             f"{config.path}: {key}: cannot read {error.filename}: {error.strerror}"
         ) from error
-    except (UnusableInput, JournalDamaged, JournalUnavailable) as error:
+    except (UnusableInput, JournalDamaged, JournalUnavailable, Elsewhere) as error:
         raise UnusableInput(f"{config.path}: {key}: {error}") from error

@@ -8,6 +8,7 @@ from litestar.openapi import OpenAPIConfig
 from litestar.openapi.spec import Components, SecurityScheme
 
 from ...events.journal.batches import JournalDamaged
+from ...recovery.journal import Elsewhere
 from ...recovery.machine import CannotSend, SendConflict
 from ...recovery.replay import UnknownCursor
 from ..errors import JournalUnavailable, UnusableInput
@@ -29,6 +30,7 @@ _STATUSES: dict[type[Exception], int] = {
     UnknownCursor: 400,
     SendingDisabled: 403,
     NotFound: 404,
+    Elsewhere: 404,
     SendConflict: 409,
     JournalDamaged: 500,
     CannotSend: 503,

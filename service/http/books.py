@@ -44,8 +44,10 @@ class Books:
     async def day(self, wanted: str | None) -> str | None:
         """By default the latest. None if the journal is empty."""
         await self.loaded()
-        async with self._live.books():
+        async with self._live.books() as fold:
             days = self.days()
+            if wanted is not None:
+                fold.catalog.bounds.check_day(wanted)
         if wanted is not None and wanted not in days:
             span = f"its days run from {days[0]} to {days[-1]}" if days else "it is empty"
             raise NotFound(f"the journal has nothing for {wanted}; {span}")

@@ -13,7 +13,8 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from ...events.fold.emit import EncodedEvent, end_cursor, parse_event_id
-from ...events.journal.batches import NO_CHECKSUM, JournalDamaged
+from ...events.journal.batches import JournalDamaged
+from ...recovery.journal import Elsewhere
 from ...recovery.replay import UnknownCursor
 from ..errors import JournalUnavailable, UnusableInput
 from ..journals.following import START
@@ -91,7 +92,9 @@ class Feed:
             async with self._live.books() as fold:
                 return Start(end_cursor(fold.catalog.head, fold.catalog.checksum), fold.catalog.head)
         if cursor == START:
-            return Start(end_cursor(0, NO_CHECKSUM), 0)
+            async with self._live.books() as fold:
+                bounds = fold.catalog.bounds
+            return Start(end_cursor(bounds.start, bounds.start_checksum), bounds.start)
         try:
             async with asyncio.timeout(OPENING_SECONDS):
                 return await self._after(cursor)
@@ -119,7 +122,7 @@ class Feed:
                         frames, position = window.read(position, _WRITE_BYTES)
             except TimeoutError:
                 frames = _KEEP_ALIVE
-            except (JournalDamaged, UnusableInput) as error:
+            except (JournalDamaged, UnusableInput, Elsewhere) as error:
                 log.error("a subscriber cannot be served from the journal", reason=str(error))
                 return
 
@@ -134,15 +137,20 @@ class Feed:
         except ValueError:
             raise UnknownCursor(cursor) from None
         if index is None or self._held(number - 1) is None:
-            if not await self._workers.run(CheckCursor(cursor), bool):
-                raise UnknownCursor(cursor)
+            await self._check(cursor)
             if index is None:
                 return Start(cursor, number)
         frames, position = (await self._window_after(number - 1)).read(number - 1, 1)
         rest = frames_after(frames, cursor)
         if rest is None:
+            await self._check(cursor)
             raise UnknownCursor(cursor)
         return Start(cursor, position, rest)
+
+    async def _check(self, cursor: str) -> None:
+        because = await self._workers.run(CheckCursor(cursor), object)
+        if because is not None:
+            raise UnknownCursor(cursor, str(because))
 
     async def _patiently(self, position: int) -> Window:
         while not self._closed:

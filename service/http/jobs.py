@@ -20,7 +20,7 @@ from ...events.fold.emit import encoded
 from ...events.fold.views import Filter
 from ...events.journal.batches import JournalDamaged
 from ...events.rows import Event
-from ...recovery.journal import Catalog
+from ...recovery.journal import Catalog, Elsewhere
 from ...recovery.replay import Fold, UnknownCursor, batch_of, story, story_of
 from ..errors import JournalUnavailable, UnusableInput
 from ..journals import open_journal
@@ -64,14 +64,15 @@ class Replay(Struct, tag=True):
 
 
 class CheckCursor(Struct, tag=True):
-    """Whether the cursor's batch is this journal's. It costs no replay."""
+    """None if the cursor's batch is this journal's, or else what is known of it. It costs no replay."""
 
     cursor: str
 
 
 Job = Rows | Story | Replay | CheckCursor
 FAILURES: dict[str, type[Exception]] = {
-    failure.__name__: failure for failure in (NotFound, UnusableInput, JournalUnavailable, JournalDamaged)
+    failure.__name__: failure
+    for failure in (NotFound, Elsewhere, UnusableInput, JournalUnavailable, JournalDamaged)
 }
 
 
@@ -121,12 +122,13 @@ class Reader:
             case CheckCursor():
                 try:
                     batch_of(self._journal, catalog, job.cursor)
-                except UnknownCursor:
-                    return False
-                return True
+                except UnknownCursor as error:
+                    return error.because
+                return None
 
     def _books(self, catalog: Catalog, day: str, at: str | None) -> DayBooks:
         """The last day read is kept, as its next page is likely to be asked for."""
+        catalog.bounds.check_day(day)
         key = (day, catalog.days[day].last, at)
         if key not in self._days:
             self._days.clear()
@@ -146,13 +148,13 @@ class Reader:
         return finish(page_of([Shelf(events, lambda _: True)], Event, query))
 
     def _replay(self, catalog: Catalog, after: int) -> Window:
-        if after >= catalog.head:
+        if after >= catalog.settled:
             raise JournalUnavailable(f"batch {after + 1} cannot be read yet")
         window = Window(after, after)
         snapshots = SnapshotFolder(self._journal.snapshot_folder)
         fold = self._folds.pop(after, None) or Fold(self._journal, snapshots, catalog, after)
         fold.catalog = catalog
-        for events in fold.events(min(catalog.head, after + _BATCHES_PER_READ)):
+        for events in fold.events(min(catalog.settled, after + _BATCHES_PER_READ)):
             window.extend(fold.head, map(encoded, events))
             if window.size >= WINDOW_BYTES:
                 break

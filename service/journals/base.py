@@ -28,6 +28,7 @@ class Inspection(NamedTuple):
 
 class Journal(ABC):
     location: str
+    """As it was given."""
     snapshot_folder: Path
     publishes_events: bool
     """Whether `append` stores events too. The books are then folded before the commit."""
@@ -35,6 +36,11 @@ class Journal(ABC):
     """Whether a second `run` waits its turn, rather than being refused."""
     handover_seconds = 0.0
     """How long after a takeover the previous writer may still hold its venue lines."""
+
+    @property
+    def name(self) -> str:
+        """The location, as it can be opened from any folder."""
+        return self.location
 
     @abstractmethod
     def catalog(self) -> Catalog:
@@ -59,6 +65,18 @@ class Journal(ABC):
         After JournalUnavailable the outcome may be unknown: call again with the same arguments,
         and they are stored once. Raises WriterDisplaced if another writer has taken over.
         """
+
+    @abstractmethod
+    def set_catalog(self, catalog: Catalog) -> None:
+        """Stores the writer's catalog with other bounds. Only an empty journal's head may change."""
+
+    @abstractmethod
+    def stores_archived(self) -> bool:
+        """Whether batches before the catalog's start could still be recovered from here."""
+
+    @abstractmethod
+    def free_space(self) -> None:
+        """Deletes those batches, and gives their space back. It may be called again after any failure."""
 
     @abstractmethod
     def check_writer(self) -> None:

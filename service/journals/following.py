@@ -41,7 +41,7 @@ def follow(journal: Journal, cursor: str | None, use_snapshots: bool = True) -> 
                     "start again from an earlier cursor"
                 )
             seen = catalog
-            yield from fold.events(catalog.head)
+            yield from fold.events(fold.aim_at(catalog))
         if fold.head == before:
             time.sleep(POLL_SECONDS)
             yield []

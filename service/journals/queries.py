@@ -32,12 +32,14 @@ def open_days(
     with ExitStack() as stack:
         journals = [stack.enter_context(open_journal(location)) for location in locations]
         catalogs = [journal.catalog() for journal in journals]
-        heads = [catalog.checksum for catalog in catalogs if catalog.head]
+        heads = [(catalog.checksum, catalog.bounds.before) for catalog in catalogs if catalog.head]
         if len(set(heads)) < len(heads):
             raise UnusableInput(
                 "two of the --journal flags name the same journal, which would be counted twice"
             )
         known = sorted({each for catalog in catalogs for each in catalog.days})
+        if wanted := day or max(known, default=None):
+            _check_not_elsewhere(journals, catalogs, wanted)
         if day is not None and day not in known:
             span = f"; its days run from {known[0]} to {known[-1]}" if known else "; it is empty"
             raise UnusableInput(f"the journal has nothing for {day}{span}")
@@ -47,6 +49,17 @@ def open_days(
             for journal, catalog in zip(journals, catalogs, strict=True)
             if day is not None and day in catalog.days
         ]
+
+
+def _check_not_elsewhere(journals: list[Journal], catalogs: list[Catalog], day: str) -> None:
+    """Or a total would quietly lack one journal's share. Its archive may be among those given."""
+    parts = [
+        (bounds, {journal.name, bounds.source, *(each.location for each in bounds.archives)} - {""})
+        for journal, bounds in zip(journals, (catalog.bounds for catalog in catalogs), strict=True)
+    ]
+    for bounds, names in parts:
+        if not any(other.holds(day) and names & its_names for other, its_names in parts):
+            bounds.check_day(day)
 
 
 def read_day(journal: Journal, catalog: Catalog, day: str, at: str | None, use_snapshots: bool) -> DayBooks:

@@ -57,6 +57,12 @@ class SnapshotFolder:
         self._prune(path, books.day)
         return path
 
+    def forget_days_before(self, first_kept: str) -> None:
+        for day, batch in self.listing():
+            if day < first_kept:
+                with suppress(OSError):
+                    self.path(day, batch).unlink()
+
     def _prune(self, newest: Path, day: str) -> None:
         listing = self.listing()
         days = [*sorted({each for each, _ in listing})[-DAYS_KEPT:], day]

@@ -5,15 +5,14 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
 from ...events.fold.emit import EncodedEvent
 from ...events.journal.batches import Batch, JournalDamaged, unpack_batch
-from ...recovery.journal import Catalog, DayEntry
+from ...recovery.journal import WHOLE, Bounds, Catalog, DayEntry
 from ..errors import JournalUnavailable, UnusableInput
 from .base import Journal
 
@@ -34,7 +33,11 @@ PRAGMA user_version = {SCHEMA_VERSION};
 COMMIT;
 """
 
-# One statement, so that both parts see the same commit.
+# Only a journal that has been through `archive` has this table, and so this version.
+BOUNDED_VERSION = 2
+_BOUNDS_TABLE = (
+    "CREATE TABLE IF NOT EXISTS bounds (head INTEGER NOT NULL, checksum BLOB NOT NULL, bounds BLOB NOT NULL)"
+)
 _CATALOG = """
 SELECT newest, day, first, last, batches, sessions, checksum
 FROM (SELECT coalesce(max(number), 0) AS newest FROM batches) LEFT JOIN days ORDER BY last
@@ -68,9 +71,14 @@ class SqliteJournal(Journal):
         except sqlite3.Error as error:
             raise self._explained(error, opening=True) from error
 
+    @property
+    def name(self) -> str:
+        return str(self._path)
+
     def catalog(self) -> Catalog:
-        with self._query(_CATALOG) as rows:
-            stored = rows.fetchall()
+        with self._snapshot() as database:
+            stored = database.execute(_CATALOG).fetchall()
+            edge = _edge(database)
         try:
             listed = msgspec.convert([row[1:] for row in stored if row[1] is not None], list[_DayRow])
             days = {
@@ -80,7 +88,9 @@ class SqliteJournal(Journal):
         except msgspec.DecodeError as error:
             raise JournalDamaged(f"the list of days cannot be read ({error})") from error
         catalog = Catalog(listed[-1][2], listed[-1][5], days) if listed else Catalog()
-        if catalog.head != stored[0][0]:
+        if edge.bounds != WHOLE:
+            catalog = max(edge, catalog, key=lambda each: each.head).within(edge.bounds, days)
+        if catalog.head != max(stored[0][0], edge.bounds.start):
             raise JournalDamaged(f"the list of days ends at batch {catalog.head}, not {stored[0][0]}")
         return catalog
 
@@ -88,7 +98,11 @@ class SqliteJournal(Journal):
         # Short reads, because an open one would keep the writer from reusing its log.
         while after < through:
             page, size = [], 0
-            with self._query(_BATCHES, after, through, day) as rows:
+            with (
+                self._snapshot() as database,
+                closing(database.execute(_BATCHES, (after, through, day))) as rows,
+            ):
+                _edge(database).bounds.check_batch(after + 1)
                 for row in rows:
                     page.append(row)
                     size += len(row[2]) if isinstance(row[2], bytes) else 0
@@ -123,15 +137,42 @@ class SqliteJournal(Journal):
         return True
 
     def append(self, batches: Sequence[Batch], catalog: Catalog, events: Sequence[EncodedEvent] = ()) -> None:
-        if self._writer_lock is None:
-            raise JournalUnavailable(f"this process is not the writer of {self.location}")
-        with self._writing:
-            try:
-                self._writer = self._writer or self._connect("rw")
-                self._commit(self._writer, batches, catalog)
-            except sqlite3.Error as error:
-                self._close_writer()
-                raise JournalUnavailable(f"cannot write to {self.location}: {error}") from error
+        with self._as_writer() as writer:
+            self._commit(writer, batches, catalog)
+
+    def set_catalog(self, catalog: Catalog) -> None:
+        known = self.catalog().days
+        last_batches = [
+            next(self.read(entry.last - 1, entry.last))
+            for day, entry in catalog.days.items()
+            if known.get(day) != entry
+        ]
+        with self._as_writer() as writer:
+            writer.execute("BEGIN IMMEDIATE")
+            writer.execute(_BOUNDS_TABLE)
+            writer.execute(f"PRAGMA user_version = {BOUNDED_VERSION}")
+            writer.execute("DELETE FROM bounds")
+            edge = (catalog.head, catalog.checksum, msgspec.msgpack.encode(catalog.bounds))
+            writer.execute("INSERT INTO bounds VALUES (?, ?, ?)", edge)
+            writer.executemany(
+                "DELETE FROM days WHERE day = ?", [(day,) for day in known.keys() - catalog.days.keys()]
+            )
+            _list_days(writer, last_batches, catalog)
+            writer.execute("COMMIT")
+
+    def stores_archived(self) -> bool:
+        with self._snapshot() as database:
+            query = "SELECT 1 FROM batches WHERE number <= ? LIMIT 1"
+            return bool(database.execute(query, (_edge(database).bounds.start,)).fetchall())
+
+    def free_space(self) -> None:
+        with self._as_writer() as writer:
+            # Some builds overwrite what is deleted, which would put all of it through the log.
+            writer.execute("PRAGMA secure_delete = OFF")
+            writer.execute("DELETE FROM batches WHERE number <= ?", (_edge(writer).bounds.start,))
+            if writer.execute("PRAGMA freelist_count").fetchall() != [(0,)]:
+                writer.execute("VACUUM")
+            writer.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
 
     def check_writer(self) -> None:
         """The lock cannot be lost."""
@@ -148,23 +189,27 @@ class SqliteJournal(Journal):
         with self._reading:
             self._reader.close()
 
+    @contextmanager
+    def _as_writer(self) -> Iterator[sqlite3.Connection]:
+        if self._writer_lock is None:
+            raise JournalUnavailable(f"this process is not the writer of {self.location}")
+        with self._writing:
+            try:
+                self._writer = self._writer or self._connect("rw")
+                yield self._writer
+            except sqlite3.Error as error:
+                self._close_writer()
+                raise JournalUnavailable(f"cannot write to {self.location}: {error}") from error
+
     def _commit(self, writer: sqlite3.Connection, batches: Sequence[Batch], catalog: Catalog) -> None:
         writer.execute("BEGIN IMMEDIATE")
         # A commit that reported failure may have landed; writing it again then changes nothing.
         writer.executemany(
             "INSERT OR REPLACE INTO batches VALUES (?, ?, ?)", [(b.number, b.day, b.data) for b in batches]
         )
-        for day, checksum in {batch.day: batch.checksum for batch in batches}.items():
-            entry = catalog.days[day]
-            row = (
-                day,
-                entry.first,
-                entry.last,
-                entry.batches,
-                msgspec.json.encode(entry.sessions).decode(),
-                checksum,
-            )
-            writer.execute("INSERT OR REPLACE INTO days VALUES (?, ?, ?, ?, ?, ?)", row)
+        _list_days(writer, batches, catalog)
+        if batches and batches[-1].day not in catalog.days:
+            writer.execute("UPDATE bounds SET head = ?, checksum = ?", (catalog.head, catalog.checksum))
         writer.execute("COMMIT")
 
     def _close_writer(self) -> None:
@@ -193,20 +238,21 @@ class SqliteJournal(Journal):
             self._reader.executescript(_SCHEMA)
         elif application_id != APPLICATION_ID:
             raise UnusableInput(f"{self.location} is not an ordertrail journal")
-        elif version != SCHEMA_VERSION:
+        elif version not in (SCHEMA_VERSION, BOUNDED_VERSION):
             raise UnusableInput(
-                f"{self.location} has format {version}, and this release reads format {SCHEMA_VERSION}"
+                f"{self.location} has format {version}, and this release reads up to {BOUNDED_VERSION}"
             )
 
     @contextmanager
-    def _query(self, query: str, *values: Any) -> Iterator[sqlite3.Cursor]:
+    def _snapshot(self) -> Iterator[sqlite3.Connection]:
+        """Every query inside sees the same commit."""
         with self._reading:
             try:
-                cursor = self._reader.execute(query, values)
+                self._reader.execute("BEGIN")
                 try:
-                    yield cursor
+                    yield self._reader
                 finally:
-                    cursor.close()
+                    self._reader.rollback()
             except sqlite3.Error as error:
                 raise self._explained(error, opening=False) from error
 
@@ -220,3 +266,23 @@ class SqliteJournal(Journal):
             cause = error if self._path.parent.is_dir() else "its folder does not exist"
             return UnusableInput(f"cannot open the journal {self.location}: {cause}")
         return JournalUnavailable(f"cannot read {self.location}: {error}")
+
+
+def _list_days(writer: sqlite3.Connection, batches: Sequence[Batch], catalog: Catalog) -> None:
+    for day, checksum in {batch.day: batch.checksum for batch in batches}.items():
+        if entry := catalog.days.get(day):
+            sessions = msgspec.json.encode(entry.sessions).decode()
+            row = (day, entry.first, entry.last, entry.batches, sessions, checksum)
+            writer.execute("INSERT OR REPLACE INTO days VALUES (?, ?, ?, ?, ?, ?)", row)
+
+
+def _edge(database: sqlite3.Connection) -> Catalog:
+    """The bounds, with the journal's head in case the last batch is of no listed day."""
+    if database.execute("PRAGMA user_version").fetchall() != [(BOUNDED_VERSION,)]:
+        return Catalog()
+    try:
+        rows = database.execute("SELECT * FROM bounds").fetchall()
+        ((head, checksum, bounds),) = msgspec.convert(rows, tuple[tuple[int, bytes, bytes]])
+        return Catalog(head, checksum, bounds=msgspec.msgpack.decode(bounds, type=Bounds))
+    except msgspec.DecodeError as error:
+        raise JournalDamaged(f"the note of what was archived cannot be read ({error})") from error

@@ -64,7 +64,7 @@ class Follower:
             fold = await self._load()
         else:
             try:
-                await self._catch_up(fold, catalog.head)
+                await self._catch_up(fold, fold.aim_at(catalog))
             except JournalDamaged:
                 if await asyncio.to_thread(self._journal_holds_books):
                     raise

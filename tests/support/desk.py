@@ -33,13 +33,13 @@ class MemoryJournal:
 class Desk:
     """One port. Rows and events come back as plain dictionaries, as users see them."""
 
-    def __init__(self, protocol="ouch-4.2", journal=None, session="port", **opened):
+    def __init__(self, protocol="ouch-4.2", journal=None, session="port", venue_session="DAY1", **opened):
         self.protocol = protocol_named(protocol)
         self.journal = journal or MemoryJournal()
         self.recorder = Recorder(Fold(self.journal, None, self.journal.catalog()))
         self.session = session
         self.events = []
-        self.open("DAY1", **opened)
+        self.open(venue_session, **opened)
 
     def open(self, venue_session, day=DAY, **opened):
         self.day, self.venue_session, self.next, self.sent = day, venue_session, 1, 0

@@ -16,7 +16,7 @@ from .cluster import Cluster
 from .election import Election
 from .failures import Refused
 from .health import Health
-from .log import PAGE_BYTES, Log
+from .log import PAGE_BYTES, Log, StartGone
 from .loop import LoopThread
 from .producer import Producer
 from .target import parse_target
@@ -62,7 +62,11 @@ class KafkaJournal(Journal):
     def catalog(self) -> Catalog:
         self._open()
         with self._outlasting_refusals():
-            return self._loop.run(self._log.tail()).catalog
+            try:
+                return self._loop.run(self._log.tail()).catalog
+            except StartGone:
+                self._loop.run(self._log.check_start())
+                return self._loop.run(self._log.tail()).catalog
 
     def read(self, after: int, through: int, day: str | None = None) -> Iterator[Batch]:
         if after >= through:
@@ -71,12 +75,21 @@ class KafkaJournal(Journal):
         through = min(through, catalog.head)
         if day is not None:
             if day not in catalog.days:
+                catalog.bounds.check_day(day)
                 return
             after, through = max(after, catalog.days[day].first - 1), min(through, catalog.days[day].last)
         with self._outlasting_refusals():
-            for batch in self._batches(after, through):
-                if day in (None, batch.day):
-                    yield batch
+            while after < through:
+                catalog.bounds.check_batch(after + 1)
+                try:
+                    for batch in self._batches(after, through):
+                        after = batch.number
+                        if day in (None, batch.day):
+                            yield batch
+                    return
+                except StartGone:
+                    self._loop.run(self._log.check_start())
+                    catalog = self.catalog()
 
     def acquire(self, *, as_standby: bool = False) -> bool:
         self._open()
@@ -116,6 +129,8 @@ class KafkaJournal(Journal):
             if batches and stored.checksum != catalog.checksum:
                 if batches[0].previous != stored.checksum:
                     raise JournalDamaged(f"batch {batches[0].number} is not chained to batch {stored.head}")
+                if catalog.bounds != stored.bounds:
+                    raise WriterDisplaced(f"days of {self.location} have been archived meanwhile")
                 self._own_ends = {stored.checksum, catalog.checksum}
                 try:
                     producer.append(batches, catalog, events)
@@ -123,6 +138,24 @@ class KafkaJournal(Journal):
                     self._drop_producer()
                     raise
             self._now_holds(producer.tail.catalog)
+
+    def set_catalog(self, catalog: Catalog) -> None:
+        producer = self._fit_producer()
+        self._own_ends.add(catalog.checksum)
+        try:
+            producer.set_catalog(catalog)
+        except BaseException:
+            self._drop_producer()
+            raise
+        self._now_holds(catalog)
+
+    def stores_archived(self) -> bool:
+        return self._loop.run(self._log.stores_archived())
+
+    def free_space(self) -> None:
+        self._loop.run(self._log.delete_archived())
+        # Its reader still looks for the topic's start where it was.
+        self._drop_producer()
 
     def check_writer(self) -> None:
         with self._outlasting_refusals():

@@ -16,10 +16,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 from aiokafka.partitioner import murmur2
+from msgspec import structs
 
 from ....events.fold.emit import EncodedEvent
 from ....events.journal.batches import Batch
-from ....recovery.journal import Catalog
+from ....recovery.journal import WHOLE, Catalog
 
 CLAIM_KEY = b"claim"
 CATALOG_KEY = b"catalog"
@@ -43,9 +44,9 @@ class Summary(msgspec.Struct, array_like=True):
     def completing(self, whole: Catalog) -> Catalog | None:
         """The journal's catalog, unless `whole` is the wrong one and so leaves batches unaccounted for."""
         head, days = self.changes.head, whole.days | self.changes.days
-        if whole.head > head or sum(day.batches for day in days.values()) != head:
+        if whole.head > head or sum(day.batches for day in days.values()) + self.changes.elsewhere != head:
             return None
-        return Catalog(head, self.changes.checksum, days)
+        return structs.replace(self.changes, days=days)
 
 
 class Tail(NamedTuple):
@@ -55,8 +56,8 @@ class Tail(NamedTuple):
     summary: Summary
 
     def after(self, batches: Sequence[Batch], catalog: Catalog) -> "Tail":
-        days = self.summary.changes.days | {batch.day: catalog.days[batch.day] for batch in batches}
-        changes = Catalog(catalog.head, catalog.checksum, days)
+        changed = {batch.day: catalog.days[batch.day] for batch in batches if batch.day in catalog.days}
+        changes = structs.replace(catalog, days=self.summary.changes.days | changed)
         return Tail(catalog, Summary(self.summary.catalog_offset, changes))
 
 
@@ -79,6 +80,8 @@ def entry_of(record: Any) -> Entry | None:
     """A key proves nothing, as a test message can have any. A damaged batch must still count as ours."""
     key, value = record.key or b"", record.value or b""
     if key == CATALOG_KEY:
+        if bounded := _decoded(value, tuple[Catalog]):
+            return Entry(record.offset, bounded[0].head, catalog=bounded[0])
         catalog = _decoded(value, Catalog)
         return Entry(record.offset, catalog.head, catalog=catalog) if catalog and catalog.days else None
     if not key.isdigit() or len(key) > _LONGEST_NUMBER:
@@ -92,7 +95,7 @@ def entry_of(record: Any) -> Entry | None:
 
 def tail_at(catalog: Catalog, catalog_offset: int | None) -> Tail:
     """Of a journal that ends with this whole catalog, or is empty."""
-    return Tail(catalog, Summary(catalog_offset, Catalog(catalog.head, catalog.checksum)))
+    return Tail(catalog, Summary(catalog_offset, structs.replace(catalog, days={})))
 
 
 def batch_records(batches: Sequence[Batch], summary: Summary) -> list[Outgoing]:
@@ -102,7 +105,8 @@ def batch_records(batches: Sequence[Batch], summary: Summary) -> list[Outgoing]:
 
 
 def catalog_record(catalog: Catalog) -> Outgoing:
-    return CATALOG_KEY, msgspec.msgpack.encode(catalog), []
+    # In a list, so that a release that knows nothing of bounds refuses it rather than ignore them.
+    return CATALOG_KEY, msgspec.msgpack.encode(catalog if catalog.bounds == WHOLE else [catalog]), []
 
 
 def _decoded(data: bytes | None, kind: type[T]) -> T | None:

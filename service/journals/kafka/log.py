@@ -8,6 +8,7 @@ from typing import Any
 
 from aiokafka import TopicPartition, errors
 from aiokafka.consumer.fetcher import READ_COMMITTED, PartitionRecords
+from aiokafka.protocol.admin import DeleteRecordsRequest
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.record.memory_records import MemoryRecords
@@ -26,6 +27,10 @@ _PROBE_BYTES = 16 * 1024
 _OFFSETS_REMEMBERED = 4_096
 _OFFSETS_WORTH_A_SEARCH = 8
 _WARNINGS_PER_MINUTE = 10
+
+
+class StartGone(UnusableInput):
+    """Records that were wanted have been deleted. `check_start` tells whether they were all archived."""
 
 
 class Log:
@@ -51,12 +56,49 @@ class Log:
         return self._tail.catalog
 
     async def check_start(self) -> None:
-        """A restored topic may begin at any offset, so what counts is that it begins with batch 1."""
-        if start := await self.first_offset():
+        """A restored topic may begin at any offset, so what counts is that only archived batches are gone."""
+        start = await self.first_offset()
+        if start != self.start:
+            self.start = start
+            self._offsets.clear()
+            if self._last is not None and self._last.offset < start:
+                self._last = None
+        if start:
             first = await self._first_batch(start, await self.stable_end())
-            if first is None or first[0] != 1:
+            if first is None or (first[0] > 1 and first[0] > await self._archived_batches() + 1):
                 raise self._start_gone(start)
-        self.start = start
+
+    async def stores_archived(self) -> bool:
+        await self.check_start()
+        archived = await self._archived_batches()
+        first = await self._first_batch(self.start, self.end)
+        return first is not None and first[0] <= archived
+
+    async def delete_archived(self) -> None:
+        """Deletes what lies before the first batch that the catalog keeps."""
+        if await self.stores_archived():
+            # Not by a search, which a batch that someone has sent again could lead too far.
+            async for entry in self._entries(self.start, self.end, PAGE_BYTES):
+                if entry.batch is not None and entry.number > self.catalog.bounds.start:
+                    await self._delete_before(entry.offset)
+                    break
+
+    async def _delete_before(self, offset: int) -> None:
+        timeout = int(1000 * self._cluster.target.request_timeout)
+        request = DeleteRecordsRequest([(self._topic, [(0, offset)])], timeout)
+
+        async def attempt() -> None:
+            ((_, ((_, _, code, *_),), *_),) = (await self._cluster.ask_leader(self._topic, request)).topics
+            check(code, f"to delete the archived records of {self._topic}")
+
+        await self._cluster.retrying(attempt)
+        await self.check_start()
+
+    async def _archived_batches(self) -> int:
+        try:
+            return (await self.tail()).catalog.bounds.start
+        except JournalDamaged:
+            return 0
 
     async def tail(self, end: int | None = None) -> Tail:
         """As of the last commit, or of the offset `end`. One request when nothing has changed.
@@ -105,7 +147,8 @@ class Log:
         if number - 1 in self._offsets:
             return self._offsets[number - 1] + 1
         # Each batch takes up an offset, which bounds where this one can be.
-        low, high = self.start + number - 1, self.end - (self.catalog.head - number)
+        low = self.start + max(0, number - 1 - self.catalog.bounds.start)
+        high = self.end - (self.catalog.head - number)
         while high - low > _OFFSETS_WORTH_A_SEARCH:
             middle = (low + high) // 2
             found = await self._first_batch(middle, high)
@@ -275,8 +318,8 @@ class Log:
     async def first_offset(self) -> int:
         return await self._boundary(OffsetResetStrategy.EARLIEST)
 
-    def _start_gone(self, start: int) -> UnusableInput:
-        return UnusableInput(
+    def _start_gone(self, start: int) -> StartGone:
+        return StartGone(
             f"the start of the journal is gone: the first {start} offsets of {self._topic} were deleted"
         )
 

@@ -3,6 +3,9 @@ import socket
 import pytest
 import trustme
 
+from ordertrail.service.config.checking import check_config
+from ordertrail.service.config.loading import load_config
+from ordertrail.service.errors import UnusableInput
 from tests.support.processes import ordertrail
 from tests.support.venue import write_config
 
@@ -12,15 +15,19 @@ FAR_OFF = "2200-01-02"
 
 
 @pytest.fixture
-def check(tmp_path):
-    """The venue and the broker are one listener, which must hear nothing."""
+def check(tmp_path, monkeypatch):
+    """The venue and the broker are one listener, which must hear nothing. No status means no process."""
 
     def run(status, session=None, env=ENVIRONMENT, journal="ordertrail.db", **top):
         port = listener.getsockname()[1]
         settings = {"protocol": "ouch-nordic-4", "addresses": [f"127.0.0.1:{port}"], "username": "USER"}
         sessions = {"a": settings | {"password_env": "PORT_PASSWORD"} | (session or {})}
         config = write_config(tmp_path, sessions, journal=journal.format(port=port), **top)
-        return ordertrail("check", config, status=status, env=env)
+        if status is not None:
+            return ordertrail("check", config, status=status, env=env)
+        for name, value in env.items():
+            monkeypatch.setenv(name, value)
+        return check_config(load_config(config))
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
         yield run
@@ -65,4 +72,9 @@ def test_a_good_kafka_config_passes(check, tmp_path):
 )
 def test_a_fault_is_named_by_its_key(check, tmp_path, options, key):
     (tmp_path / f"{FAR_OFF}.csv").write_text("symbol,net,avg_cost\nABC,five,10\n")
-    assert f"ordertrail.toml: {key}: " in check(2, **options).stderr
+    with pytest.raises(UnusableInput, match=f"ordertrail.toml: {key}: "):
+        check(None, **options)
+
+
+def test_a_fault_exits_2(check):
+    assert "ordertrail.toml: listen: " in check(2, listen="8470").stderr
