@@ -153,7 +153,7 @@ def test_a_stuck_subscriber_among_100_is_dropped_and_disturbs_nobody(tmp_path):
                 part = key.fileobj.recv(1 << 20)
                 assert part
                 readers[key.fileobj] += part
-                if re.search(rb'"raw":"3f"}\n\n', readers[key.fileobj][-200:]):
+                if re.search(rb'"unreadable_messages".*}\n\n', readers[key.fileobj][-5_000:]):
                     selector.unregister(key.fileobj)
 
         expected = [event["id"] for event in events_of(service, before)]
