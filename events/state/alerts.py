@@ -28,5 +28,7 @@ OF_FORMAT_1: dict[str, Severity] = {
 
 SEVERITIES: dict[str, Severity] = {
     **OF_FORMAT_1,
+    "events_lost": "warning",
+    "journal_tail_lost": "critical",
     "unreadable_messages": "critical",
 }

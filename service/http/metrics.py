@@ -63,6 +63,10 @@ class Metrics(Collector):
             "lag_seconds", "How long the oldest record has waited to be durable.", live.lag_seconds()
         )
         yield _gauge("backlog_bytes", "Received, and waiting for a commit.", live.backlog_bytes())
+        unsafe: dict[tuple[str, ...], float] = {
+            (each.topic, each.setting): 1.0 for each in live.unsafe_settings
+        }
+        yield _gauge("topic_unsafe", "1 for each unsafe setting of a topic.", unsafe, "topic", "setting")
         yield from self._of_links()
         yield from self._of_books()
         yield _gauge("subscribers", "Open event streams.", self._feed.subscribers)

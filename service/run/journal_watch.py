@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from ..errors import JournalUnavailable, UnusableInput
 from ..logs import log
-from .live import Live
+from .live import LOST_TAIL_ALERT, Live, Recording
 
 INSPECT_SECONDS = 5.0
 WATCH_SECONDS = 0.25
@@ -30,14 +30,34 @@ async def inspect_storage(live: Live) -> None:
 
 
 async def watch_primary(live: Live) -> None:
+    told: Recording | None = None
+    """The primary that has the lost tail's alert on its way. One that steps down may never commit it."""
     while True:
         await asyncio.sleep(WATCH_SECONDS)
-        _release_lines(live)
+        if (primary := live.primary) is None:
+            told = None
+            continue
+        if live.journal.is_cut_off():
+            _release_lines(primary)
+        # An alert belongs to a day, so in an empty journal it waits for the first.
+        if not primary.recorder.fold.catalog.days:
+            continue
+        if loss := live.journal.take_event_loss():
+            primary.raise_alert("events_lost", loss)
+        if live.lost_tail and live.fold and live.lost_tail.is_told_in(live.fold):
+            live.lost_tail = None
+        elif live.lost_tail and told is not primary:
+            told = primary
+            primary.raise_alert(
+                LOST_TAIL_ALERT,
+                f"Kafka lost the end of the journal, which had reached batch {live.lost_tail.head}. "
+                "The venue is asked for its messages again, and their events come again under other ids. "
+                "Whatever else was recorded just before, such as an adjustment, must be entered again.",
+            )
 
 
-def _release_lines(live: Live) -> None:
+def _release_lines(primary: Recording) -> None:
     """A line connects again only once this process is surely the writer."""
-    if live.primary is not None and live.journal.is_cut_off():
-        for link in live.primary.links.values():
-            if link.machine.status().state in ("logging_in", "connected"):
-                link.lost("closed for a successor: Kafka has been out of reach for release_after seconds")
+    for link in primary.links.values():
+        if link.machine.status().state in ("logging_in", "connected"):
+            link.lost("closed for a successor: Kafka has been out of reach for release_after seconds")

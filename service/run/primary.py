@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from ...events.fold.emit import EncodedEvent, EncodingSink
-from ...events.journal.records import Opened, Received, Record, Sent, SessionRecord
+from ...events.journal.records import AlertRaised, Opened, Received, Record, Sent, SessionRecord
 from ...events.times import SECOND
 from ...recovery.recorder import Commit, Recorder
 from ...recovery.replay import Fold
@@ -81,6 +81,11 @@ class Primary:
         for day in days:
             self._load_opening_positions(day)
         self._work.set()
+
+    def raise_alert(self, kind: str, text: str) -> None:
+        """In the latest day, which the journal must have."""
+        days = self.recorder.live_days(self.links) or self.recorder.fold.catalog.days
+        self._submit(max(days), AlertRaised(now().wall, kind, text))
 
     def lag_seconds(self) -> float:
         since = self._committing_since or self._waiting_since

@@ -14,6 +14,7 @@ from ordertrail.events.journal.batches import pack_batch
 from ordertrail.events.journal.records import Noted
 from ordertrail.events.rows import Event
 from ordertrail.recovery.journal import Catalog
+from ordertrail.service.errors import JournalUnavailable
 from ordertrail.service.journals import open_journal
 from tests.support.desk import DAY, Desk
 from tests.support.processes import rows, wait_until
@@ -65,6 +66,22 @@ def recorded_day(location, messages, seed=1):
         for start in range(0, len(venue.messages), 50):
             desk.receive(*venue.messages[start : start + 50])
     return str(location)
+
+
+def persist(call, *arguments):
+    """Calls until the journal is available, and returns how often it was not."""
+    failures = []
+
+    def works():
+        try:
+            call(*arguments)
+        except JournalUnavailable as error:
+            failures.append(error)
+            return False
+        return True
+
+    wait_until(works, "the journal to be available")
+    return len(failures)
 
 
 def servers_of(location):

@@ -1,11 +1,12 @@
-"""A line to one real broker that can lose a commit, or the answer to it."""
+"""A line to one real broker that can be slow, withhold a kind of request, or lose a commit or its answer."""
 
 import socket
 import struct
 import threading
+import time
 from contextlib import suppress
 
-FETCH, METADATA, FIND_COORDINATOR, END_TRANSACTION = 1, 3, 10, 26
+PRODUCE, FETCH, METADATA, FIND_COORDINATOR, END_TRANSACTION = 0, 1, 3, 10, 26
 
 
 class Relay:
@@ -24,8 +25,13 @@ class Relay:
         self.lost = threading.Event()
         self.silent = False
         """It takes requests and passes none on."""
+        self.withheld = set()
+        """The kinds of request that it does not pass on."""
+        self.bytes_per_second = None
+        """Of each connection, each way."""
+        self.connections = []
         self.requests = 0
-        self.bytes_fetched = 0
+        self.bytes_fetched = self.bytes_produced = 0
 
     def __enter__(self):
         _in_background(self._accept)
@@ -42,20 +48,40 @@ class Relay:
                 for each in (client, broker):
                     each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self._sockets += [client, broker]
-                kinds = []
-                _in_background(_pump, client, broker, self._request, kinds)
-                _in_background(_pump, broker, client, self._answer, kinds)
+                connection = _Connection()
+                self.connections.append(connection)
+                _in_background(self._pump, client, broker, self._request, connection)
+                _in_background(self._pump, broker, client, self._answer, connection)
 
-    def _request(self, frame, kinds):
+    def _pump(self, source, sink, change, connection):
+        with suppress(OSError), source.makefile("rb") as reader:
+            while size := int.from_bytes(reader.read(4)):
+                if frame := change(reader.read(size), connection):
+                    self._pass_on(len(frame).to_bytes(4) + frame, sink)
+        _hang_up(source, sink)
+
+    def _pass_on(self, data, sink):
+        if not (rate := self.bytes_per_second):
+            sink.sendall(data)
+            return
+        for start in range(0, len(data), rate // 20):
+            piece = data[start : start + rate // 20]
+            time.sleep(len(piece) / rate)
+            sink.sendall(piece)
+
+    def _request(self, frame, connection):
         self.requests += 1
         kind = int.from_bytes(frame[:2])
-        if self.silent or self._lose("request", kind):
+        self.bytes_produced += len(frame) * (kind == PRODUCE)
+        connection.seen.add(kind)
+        connection.used_at = time.monotonic()
+        if self.silent or connection.forgotten or kind in self.withheld or self._lose("request", kind):
             return None
-        kinds.append(kind)
+        connection.kinds.append(kind)
         return frame
 
-    def _answer(self, frame, kinds):
-        kind = kinds.pop(0)
+    def _answer(self, frame, connection):
+        kind = connection.kinds.pop(0)
         if kind == FETCH:
             self.bytes_fetched += len(frame)
         if kind in (METADATA, FIND_COORDINATOR):
@@ -70,12 +96,14 @@ class Relay:
         return True
 
 
-def _pump(source, sink, change, kinds):
-    with suppress(OSError), source.makefile("rb") as reader:
-        while size := int.from_bytes(reader.read(4)):
-            if frame := change(reader.read(size), kinds):
-                sink.sendall(len(frame).to_bytes(4) + frame)
-    _hang_up(source, sink)
+class _Connection:
+    def __init__(self):
+        self.kinds = []
+        """Of the requests that await an answer."""
+        self.used_at = time.monotonic()
+        self.seen = set()
+        self.forgotten = False
+        """As by a firewall, which tells neither end."""
 
 
 def _hang_up(*sockets):

@@ -1,7 +1,6 @@
 """The real `run` process, on real Kafka, through each failure. Every test ends with the same proof."""
 
 import signal
-import subprocess
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -23,31 +22,9 @@ from .journals import (
     topic_settings,
 )
 from .launcher import PASSWORD, USERNAME, Brokers
+from .sites import CANNOT_WRITE, Service
 
 pytestmark = pytest.mark.kafka
-
-CANNOT_WRITE = "the journal cannot be written"
-
-
-class Service:
-    def __init__(self, process, log):
-        self.process, self.log = process, log
-
-    def says(self, text, times=1):
-        def said():
-            assert self.process.poll() is None, self.log.read_text()
-            return self.log.read_text().count(text) >= times
-
-        wait_until(said, f"{text!r} in {self.log}")
-        return self
-
-    def stop(self):
-        self.process.terminate()
-        assert self.process.wait(60) == 0, self.log.read_text()
-        assert "Traceback" not in self.log.read_text()
-
-    def megabytes(self):
-        return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(self.process.pid)])) / 1024
 
 
 @pytest.fixture

@@ -58,9 +58,10 @@ def test_unknown_types_and_fields_are_allowed_and_wrong_ones_are_not():
 
 
 @pytest.mark.kafka
-def test_the_pages_consumer_prints_every_fill(kafka_location, tmp_path):
+@pytest.mark.parametrize("compression", ["none", "zstd"])
+def test_the_pages_consumer_prints_every_fill(kafka_location, tmp_path, compression):
     source = recorded_day(tmp_path / "day.db", 300)
-    ordertrail("copy", source, kafka_location)
+    ordertrail("copy", source, kafka_location, env={"ORDERTRAIL_KAFKA_COMPRESSION": compression})
     fills = [event["id"] for event in rows("events", source) if event["type"] == "order_executed"]
     script, printed = tmp_path / "fills.py", tmp_path / "printed"
     script.write_text(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1])

@@ -170,5 +170,5 @@ def test_it_writes_snapshots_that_verify_and_restarts_from_them(venue, service, 
     venue.release(100)
     with service():
         venue.wait_until_recorded(journal)
-    assert "1 snapshots" in ordertrail("verify", "--journal", journal).stdout
+    assert "1 snapshot" in ordertrail("verify", "--journal", journal).stdout
     assert venue.differences(journal) == []
