@@ -66,11 +66,14 @@ class SendConflict(Exception):
 
 
 class LinkStatus(Struct):
-    state: Literal["waiting", "connecting", "logging_in", "connected", "login_refused"]
+    state: Literal["waiting", "connecting", "logging_in", "connected", "login_refused", "silent"]
+    """Only a tap can be `silent`: a session of our own hangs up instead."""
     address: str | None
     reconnects: int
     problem: str | None
     """Why the last connection ended, until the next login."""
+    capture_lag: float | None = None
+    """Seconds by which a tap is behind its capture."""
 
 
 class Machine(Protocol):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from . import captures, codecs, documents, folds, sessions
+from . import captures, codecs, documents, folds, sessions, taps
 from .steps import SEPARATOR
 
 
@@ -22,6 +22,7 @@ TARGETS = {
     "ctci-session": Target(sessions.run_ctci, sessions.ctci_seeds),
     "codecs": Target(codecs.run, codecs.seeds),
     "captures": Target(captures.run, captures.seeds),
+    "tap": Target(taps.run, taps.seeds),
     "sheets": Target(documents.run_sheets, documents.sheet_seeds, b"\n"),
     "config": Target(documents.run_config, documents.config_seeds, b"\n"),
 }

@@ -6,6 +6,7 @@ from ordertrail.events.journal.records import Received
 from ordertrail.events.protocols.ctci import receiving
 from ordertrail.events.state import fills
 from ordertrail.recovery import replay
+from ordertrail.recovery.capture.recording import Recording
 from ordertrail.recovery.resend import Resender
 from ordertrail.recovery.soup.progress import VenueSession
 from ordertrail.recovery.soup.session import SoupMachine
@@ -88,3 +89,8 @@ def a_snapshot_leaves_out_the_broken_fills(patch):
         return state
 
     _wrap(patch, replay, "checked_state", checked_state)
+
+
+@caught_by("honest")
+def a_tap_says_nothing_of_what_it_missed(patch):
+    patch.setattr(Recording, "_hole", lambda *_: iter(()))

@@ -16,7 +16,10 @@ from .disk import Disk, Snapshots
 from .node import Node
 from .soup_port import SimulatedSoupPort
 from .subscriber import Subscriber
+from .tap_port import SimulatedTapPort
 
+TAPPED_EVERY = 5
+"""On one seed in so many, the first port is seen through a tap."""
 TIME_TO_SETTLE = 300 * SECOND
 _CRASHES = {"idle": "before", "prepared": "before", "storing": "during", "stored": "after"}
 _VIEWS = (views.order_rows, views.execution_rows, views.position_rows, views.session_rows, views.alert_rows)
@@ -28,6 +31,7 @@ class World:
         self.disk = Disk(chance)
         self.snapshots = Snapshots(chance)
         self.protocols = [chance.choice(protocols) for _ in range(chance.choice((1, 1, 2)))]
+        self.is_tapped = seed % TAPPED_EVERY == TAPPED_EVERY - 1
         self.ports = [self._new_port(*numbered) for numbered in enumerate(self.protocols)]
         self.subscribers = [Subscriber(chance, self.disk, self.snapshots) for _ in range(2)]
         self.writer = self.standby = self.frozen = None
@@ -49,6 +53,8 @@ class World:
 
     def _new_port(self, number, protocol):
         common = (self.chance, self.disk, f"{protocol}#{number}", f"FRM{'AB'[number]}")
+        if self.is_tapped and number == 0 and protocol != "ctci":
+            return SimulatedTapPort(*common, protocol)
         return SimulatedCtciPort(*common) if protocol == "ctci" else SimulatedSoupPort(*common, protocol)
 
     def _trade(self, steps):

@@ -1,0 +1,1 @@
+"""Records a port from a packet capture that is still being written."""
