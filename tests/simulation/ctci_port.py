@@ -132,7 +132,7 @@ class SimulatedCtciPort:
                 require(self._gave_up(day), "honest", f"{self.name} doubts an order, but gave up on no gap")
             else:
                 self._check_orders(book, markets, at_venue, is_over=day != self._today())
-            fills = (views.execution_row(book.day, e) for e in book.day.executions if e.book == book.index)
+            fills = (views.execution_row(book, e) for e in book.day.executions if e.book == book.index)
             expected = [row for market in markets for row in market.execution_rows()]
             found = msgspec.to_builtins(list(fills))
             if doubted:
