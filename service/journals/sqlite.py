@@ -185,8 +185,13 @@ class SqliteJournal(Journal):
                 self._writer_lock = None
 
     def close(self) -> None:
+        wrote = self._writer is not None
         self.release()
         with self._reading:
+            # An archive may go to storage that cannot be written, where SQLite cannot read in WAL mode.
+            with suppress(sqlite3.Error, JournalDamaged):
+                if wrote and _edge(self._reader).bounds.before is not None:
+                    self._reader.execute("PRAGMA journal_mode = DELETE").fetchall()
             self._reader.close()
 
     @contextmanager
@@ -195,7 +200,9 @@ class SqliteJournal(Journal):
             raise JournalUnavailable(f"this process is not the writer of {self.location}")
         with self._writing:
             try:
-                self._writer = self._writer or self._connect("rw")
+                if self._writer is None:
+                    self._writer = self._connect("rw")
+                    self._writer.execute("PRAGMA journal_mode = WAL").fetchall()
                 yield self._writer
             except sqlite3.Error as error:
                 self._close_writer()

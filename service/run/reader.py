@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import signal
 import socket
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from ..journals import open_journal
 from ..journals.following import POLL_SECONDS
 from ..logs import log
 from .follower import Follower, load_books
+from .lifetime import stop_signal, until_one_ends
 from .live import Live
 from .service import bind
 
@@ -32,23 +32,12 @@ def run_reader(location: str, listen: tuple[str, int]) -> None:
 
 
 async def _serve(live: Live, listener: socket.socket, token: str | None) -> None:
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    stop = stop_signal()
     host, port = listener.getsockname()[:2]
     url = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
     log.info("listening", address=f"{host}:{port}", console=url, journal=live.journal.location)
     work = (stop.wait(), _follow(live), serve_http(live, listener, token))
-    tasks = [asyncio.create_task(each) for each in work]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        for task in done:
-            task.result()
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-        live.journal.close()
+    await until_one_ends(work, live.journal)
 
 
 async def _follow(live: Live) -> None:

@@ -14,6 +14,7 @@ from ..errors import TailLost, UnusableInput, WriterDisplaced
 from ..journals import open_journal
 from ..logs import log
 from .journal_watch import inspect_storage, watch_primary
+from .lifetime import stop_signal, until_one_ends
 from .live import Live
 from .primary import Primary
 from .snapshotter import keep_snapshots
@@ -32,9 +33,7 @@ def run_service(config: Config) -> None:
 
 async def serve(live: Live, listener: socket.socket | None = None, token: str | None = None) -> None:
     loop = asyncio.get_running_loop()
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        loop.add_signal_handler(number, stop.set)
+    stop = stop_signal()
     loop.add_signal_handler(signal.SIGHUP, _reload, live)
     work = [stop.wait(), _take_turns(live), keep_snapshots(live)]
     if live.journal.has_standby:
@@ -47,17 +46,7 @@ async def serve(live: Live, listener: socket.socket | None = None, token: str | 
     # The books make no cycles, and a full collection over a day's orders would show in the latency.
     gc.freeze()
     gc.set_threshold(10_000, 10, 1_000)
-    tasks = [asyncio.create_task(each) for each in work]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        for task in done:
-            task.result()
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-        # Ends any call that a worker thread is still in, which the loop would wait for.
-        live.journal.close()
+    await until_one_ends(work, live.journal)
     log.info("stopped")
 
 

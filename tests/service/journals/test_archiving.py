@@ -219,6 +219,14 @@ def test_space_and_snapshots_are_freed(old, tmp_path):
     assert "1 day and 1 snapshot" in ordertrail("verify", "--journal", live).stdout
 
 
+def test_an_archive_is_read_without_writing_beside_it(live, old):
+    for before in (TUE, WED):
+        archive_here(live, before, old)
+        with open_journal(old) as reader:
+            assert max(reader.catalog().days) < before
+            assert not Path(f"{old}-shm").exists()
+
+
 def test_a_late_import_is_answered_with_days_that_work(old, tmp_path):
     live = record(tmp_path / "live.db", [MON, TUE, WED, THU], ["a"])
     record(live, [TUE], ["late"])
