@@ -3,6 +3,7 @@
 from collections import Counter
 
 from ...events.reconcile.trades import Trade, Unreadable
+from ...events.wording import noun
 from ..sheets import Row, Table
 from ..sheets.decoding import plain
 from .reading import Reading
@@ -71,7 +72,8 @@ def without_covered_orders(
         if levels.get(trade.line or 0) != ORDER or key not in executed or (is_uncovered and not shares):
             kept.append(trade)
         elif is_uncovered and shares < trade.quantity and trade.day in (day, None):
-            cause = f"the order is of {trade.quantity} shares, and its executions add up to {shares}"
+            size = f"{trade.quantity} {noun(trade.quantity, 'share')}"
+            cause = f"the order is of {size}, and its executions add up to {shares}"
             reading.unreadable.append(
                 Unreadable(trade.line or 0, trade.source or "", cause, None, trade.symbol)
             )

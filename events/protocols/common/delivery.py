@@ -8,6 +8,7 @@ from ...journal.records import Hole, Received, Sent, Unnumbered
 from ...rows import GapRow
 from ...sequencing.fingerprints import fingerprint_of
 from ...sequencing.stream import Gap, Numbered, Progress
+from ...wording import noun
 from .session import Handler, SessionBook
 
 UNREADABLE = (struct.error, IndexError, ValueError)
@@ -29,7 +30,10 @@ def advance(book: SessionBook, progress: Progress) -> None:
         book.publish_gap("gap_opened", GapRow(gap.first, gap.last, book.channel, False))
     for gap in progress.abandoned:
         book.publish_gap("gap_abandoned", gap_row(gap, book.channel))
-        book.alert("gap_abandoned", f"gave up on {gap.missing} messages between {gap.first} and {gap.last}")
+        book.alert(
+            "gap_abandoned",
+            f"gave up on {gap.missing} {noun(gap.missing, 'message')} between {gap.first} and {gap.last}",
+        )
     for gap in progress.closed:
         book.publish_gap("gap_closed", gap_row(gap, book.channel))
     book.late.expected |= bool(progress.abandoned)
@@ -47,7 +51,10 @@ def deliver(book: SessionBook, messages: Numbered) -> None:
         try:
             handlers[message[type_at]](book, message)
         except UNREADABLE as error:
-            book.cannot_read("undecodable", f"a message of {len(message)} bytes cannot be read: {error}")
+            book.cannot_read(
+                "undecodable",
+                f"a message of {len(message)} {noun(len(message), 'byte')} cannot be read: {error}",
+            )
     book.sequence = book.message = None
 
 

@@ -7,6 +7,7 @@ goes there. Its own place is then only held open by a blank.
 from hashlib import blake2b
 
 from ...journal.records import Received
+from ...wording import noun
 from ..common import delivery
 from ..common.session import SessionBook
 from . import applications
@@ -136,7 +137,8 @@ class _Placer:
         book.state.messages += 1
         book.message = message
         book.cannot_read(
-            "undecodable", f"a message of {len(message)} bytes has no readable header or trailer"
+            "undecodable",
+            f"a message of {len(message)} {noun(len(message), 'byte')} has no readable header or trailer",
         )
         book.message = None
 
