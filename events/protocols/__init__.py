@@ -10,6 +10,7 @@ _MODULES = {
     "ouch-4.2": "ouch42",
     "ouch-5.0": "ouch50",
     "ouch-nordic-4": "nordic",
+    "ouch-nordic-5": "nordic5",
     "rash-1.1": "rash",
     "ctci": "ctci",
 }

@@ -14,7 +14,8 @@ _PORTS = {
     "ouch-b": ("ouch-5.0", "ALFA"),
     "rash": ("rash-1.1", "BETA"),
     "ouch-old": ("ouch-2.0", "BETA"),
-    "nordic": ("ouch-nordic-4", "NORD"),
+    "nordic": ("ouch-nordic-5", "NORD"),
+    "nordic-old": ("ouch-nordic-4", "NORD"),
     "ctci": ("ctci", "GAMA"),
 }
 # A port trades about 8 million a side in 1,000 messages. BETA gets its pre-alert within a minute.

@@ -13,7 +13,7 @@ from random import Random
 from typing import Any, Literal
 
 from ...events.protocols import PROTOCOL_NAMES, protocol_named
-from ...events.protocols.common.fields import Code
+from ...events.protocols.common.fields import Code, UnlistedCode
 from ...events.protocols.common.protocol import Codec, Protocol
 from ...recovery.capture.port import MAX_STAMP
 from ..errors import UnusableInput
@@ -124,6 +124,5 @@ def _fault(codec: Codec, message: bytes) -> Fault | None:
     texts = (value.code if isinstance(value, Code) else value for value in values)
     if any(isinstance(text, str) and not (text.isascii() and text.isprintable()) for text in texts):
         return "not text"
-    return (
-        "unknown code" if any(isinstance(value, Code) and value.label is None for value in values) else None
-    )
+    listed = (value for value in values if isinstance(value, Code) and not isinstance(value, UnlistedCode))
+    return "unknown code" if any(code.label is None for code in listed) else None

@@ -10,7 +10,6 @@ from .market import Market
 MOST_SHARES = 999_999
 HIGHEST_PRICE = Decimal("199999.99")
 HALTED_SYMBOL = "HALT"
-_GOOD_TILL_CANCEL = range(99_960, 99_968)
 _CROSSES = ("O", "C")
 """An order for the opening or closing cross is always in its late period, when it cannot be changed."""
 
@@ -53,9 +52,7 @@ def _enter(market: Market, fields: Fields) -> None:
         fields["shares"],
         from_client=True,
         in_cross="cross_type" in fields and fields["cross_type"].code in _CROSSES,
-        good_till_cancel="good_till_cancel" in market.dialect.features
-        and isinstance(lifetime, int)
-        and lifetime in _GOOD_TILL_CANCEL,
+        good_till_cancel=_lasts(market, lifetime),
     )
     market.accept(order, fields)
     if (lifetime == 0 or getattr(lifetime, "label", None) == "immediate_or_cancel") and not order.in_cross:
@@ -74,14 +71,18 @@ def _replace(market: Market, fields: Fields) -> None:
     if order.in_cross or market.closed:
         market.notify("rejected", token=token, reason="other")
     else:
+        if "time_in_force" in fields:
+            order.good_till_cancel = _lasts(market, fields["time_in_force"])
         market.replace(order, token, shares, _price(fields), fields)
 
 
 def _cancel(market: Market, fields: Fields) -> None:
     order, keep = market.live.get(fields["token"]), fields["shares"]
+    features = market.dialect.features
+    if order is not None and "cancel_counts_fills" in features:
+        keep = max(0, keep - order.liable)
     if order is None or order.open <= keep or order.cancel_pending:
         return
-    features = market.dialect.features
     if order.in_cross and keep and "cancel_reject" in features:
         market.notify("cancel_reject", token=order.token)
     elif order.in_cross and not keep and "cancel_pending" in features:
@@ -119,6 +120,10 @@ def _disable(market: Market, fields: Fields) -> None:
 def _enable(market: Market, fields: Fields) -> None:
     if _acknowledge(market, fields):
         market.disabled_firms.discard(fields["firm"] or market.firm)
+
+
+def _instruct(market: Market, fields: Fields) -> None:
+    _acknowledge(market, fields)
 
 
 def _query(market: Market, fields: Fields) -> None:
@@ -161,6 +166,10 @@ def _fault_in(fields: Fields) -> str | None:
     return "invalid_price" if price is not None and not 0 < price <= HIGHEST_PRICE else None
 
 
+def _lasts(market: Market, time_in_force: object) -> bool:
+    return getattr(time_in_force, "code", time_in_force) in market.dialect.good_till_cancel
+
+
 def _price(fields: Fields) -> Decimal | None:
     return None if fields["price"] is None else Decimal(fields["price"])
 
@@ -176,4 +185,5 @@ _ANSWERS: dict[str, Callable[[Market, Fields], None]] = {
     "disable_order_entry": _disable,
     "enable_order_entry": _enable,
     "account_query": _query,
+    "market_maker_instruction": _instruct,
 }

@@ -25,6 +25,8 @@ class Order:
     in_cross: bool = False
     cancel_pending: bool = False
     good_till_cancel: bool = False
+    origin: tuple[int, int] = (0, 0)
+    """The date, as YYYYMMDD, and the order reference number with which it was first accepted."""
 
     @property
     def token(self) -> str:

@@ -3,6 +3,7 @@
 The venue speaks in OUCH 4.2's field names. A dialect rewords them for another protocol's codec.
 """
 
+from collections.abc import Sequence
 from typing import Any, cast
 
 from ...events.protocols import protocol_named
@@ -18,6 +19,8 @@ class Dialect:
     sides: tuple[str, ...] = ("sell", "sell_short", "sell_short_exempt")
     """The ways to sell."""
     traits: tuple[str, ...] = ("dead",)
+    good_till_cancel: Sequence[int | str] = ()
+    """The times in force that mean it."""
 
     def __init__(self) -> None:
         self.protocol = protocol_named(self.name)
@@ -26,7 +29,8 @@ class Dialect:
         """Its traits, and the names of the messages that the venue can send."""
 
     def token(self, number: int) -> str:
-        return f"SIM{number:07d}"
+        """A number is far above a client's, which then has the low ones to itself."""
+        return str(1_000_000_000 + number) if "rising_tokens" in self.traits else f"SIM{number:07d}"
 
     def write(self, fields: Fields) -> bytes:
         """Leaves out the fields that this protocol's message lacks."""
@@ -57,10 +61,6 @@ class Ouch50(Dialect):
     name = "ouch-5.0"
     traits = ("dead", "rising_tokens")
 
-    def token(self, number: int) -> str:
-        """Far above a client's, which then has the low numbers to itself."""
-        return str(1_000_000_000 + number)
-
     def _worded(self, fields: Fields) -> Fields:
         return fields | {"reason": "destination_closed"} if fields.get("reason") == "closed" else fields
 
@@ -68,6 +68,7 @@ class Ouch50(Dialect):
 class Rash(Dialect):
     name = "rash-1.1"
     traits = ("good_till_cancel",)
+    good_till_cancel = (*range(99_964, 99_968), *range(99_960, 99_964))
 
     def write(self, fields: Fields) -> bytes:
         return super().write(fields | {"type": "accepted_with_cross"} if "cross_type" in fields else fields)
@@ -77,7 +78,7 @@ class Nordic(Dialect):
     name = "ouch-nordic-4"
     listings = NORDIC
     sides = ("sell",)
-    traits = ()
+    traits: tuple[str, ...] = ()
 
     def read(self, message: bytes) -> Fields:
         fields = super().read(message)
@@ -92,7 +93,22 @@ class Nordic(Dialect):
         return fields | {"symbol": _ORDER_BOOKS[symbol]} if symbol in _ORDER_BOOKS else fields
 
 
+class Nordic5(Nordic):
+    name = "ouch-nordic-5"
+    traits = ("rising_tokens", "good_till_cancel", "cancel_counts_fills")
+    good_till_cancel = ("1",)
+
+    def _worded(self, fields: Fields) -> Fields:
+        if fields["type"] == "rejected":
+            return fields | {"reason": _MADE_UP_REJECT_REASONS.index(fields["reason"]) + 1}
+        return super()._worded(fields | {"liquidity": "A"} if "liquidity" in fields else fields)
+
+
+_MADE_UP_REJECT_REASONS = ("other", "closed", "halted", "invalid_price", "shares_over_safety_threshold")
+"""Numbered from 1. Nasdaq's own numbers are not public."""
 _ORDER_BOOKS = {listing.symbol: listing.order_book for listing in NORDIC}
 _SYMBOLS = {order_book: symbol for symbol, order_book in _ORDER_BOOKS.items()}
 
-DIALECTS: dict[str, type[Dialect]] = {each.name: each for each in (Ouch20, Dialect, Ouch50, Nordic, Rash)}
+DIALECTS: dict[str, type[Dialect]] = {
+    each.name: each for each in (Ouch20, Dialect, Ouch50, Nordic, Nordic5, Rash)
+}

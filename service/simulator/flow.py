@@ -8,7 +8,6 @@ from .books import Fill, Order
 from .market import Market
 
 CENT = Decimal("0.01")
-GOOD_TILL_CANCEL = 99_964
 _REJECT_REASONS = ("halted", "invalid_price", "shares_over_safety_threshold")
 _RESTING = 40
 """Beyond this many open orders, no new one is entered."""
@@ -70,7 +69,7 @@ class Flow:
         order = Order([self._new_token()], market.firm, symbol, side, self._quote(symbol, side), shares)
         if "good_till_cancel" in market.dialect.features and random.random() < 0.2:
             order.good_till_cancel = True
-            market.accept(order, {"time_in_force": GOOD_TILL_CANCEL})
+            market.accept(order, {"time_in_force": market.dialect.good_till_cancel[0]})
         else:
             market.accept(order, dead="dead" in market.dialect.features and random.random() < 0.02)
         return True

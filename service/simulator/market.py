@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from decimal import Decimal
+from itertools import count
 from typing import Any
 
 from .books import Books, Fill, Order
@@ -12,7 +13,10 @@ SIDE_CODES = {"buy": "B", "sell": "S", "sell_short": "T", "sell_short_exempt": "
 
 
 class Market:
-    def __init__(self, session_id: str, dialect: Dialect, firm: str, clock: Clock, first_match: int) -> None:
+    def __init__(
+        self, session_id: str, dialect: Dialect, firm: str, clock: Clock, first_match: int, day: str
+    ) -> None:
+        self.day = day
         self.id = session_id
         self.dialect = dialect
         self.firm = firm
@@ -34,6 +38,8 @@ class Market:
 
     def accept(self, order: Order, asked: Fields | None = None, dead: bool = False) -> None:
         """What was `asked` is echoed. A `dead` order is accepted and canceled in one message."""
+        if not order.origin[0]:
+            order.origin = (int(self.day.replace("-", "")), len(self.messages))
         self._say("accepted", **(asked or {}) | self._terms(order, dead))
         self._list(order)
         self._resize(order, 0 if dead else order.open)
@@ -107,14 +113,36 @@ class Market:
         self.closed = True
 
     def take_over(self, earlier: "Market") -> None:
-        """Good-till-cancel orders move here, and the other open ones expire. No message says so."""
+        """Good-till-cancel orders move here, and the other open ones expire with no message."""
+        lasting = []
         for order in list(earlier.live.values()):
             if order.good_till_cancel:
-                carried = replace(order, tokens=list(order.tokens))
-                self._list(carried)
-                self.live[carried.token] = carried
+                lasting.append(replace(order, tokens=list(order.tokens)))
             else:
                 earlier._resize(order, 0, "expired")
+        if "good_till_cancel_canceled" in self.dialect.features:
+            self._restate(lasting)
+            return
+        for order in lasting:
+            self._list(order)
+            self.live[order.token] = order
+
+    def _restate(self, lasting: list[Order]) -> None:
+        """A few are dropped. The rest get today's first tokens, which others of them had yesterday."""
+        dropped = [order for order in lasting[3::4] if not order.from_client]
+        for order in dropped:
+            self._say("good_till_cancel_canceled", **_origin_of(order))
+            self._list(order)
+            self._resize(order, 0)
+        tokens = (token for token in map(self.dialect.token, count(1)) if token not in self.used_tokens)
+        for order in reversed(lasting):
+            if order.open:
+                order.tokens = [next(tokens)]
+                lifetime = self.dialect.good_till_cancel[0]
+                self.accept(
+                    order,
+                    _origin_of(order) | {"time_in_force": lifetime, "cumulative_shares": order.executed},
+                )
 
     def _list(self, order: Order) -> None:
         self.books.orders.append(order)
@@ -142,3 +170,7 @@ class Market:
 
     def _say(self, kind: str, **fields: Any) -> None:
         self.messages.append(self.dialect.write(fields | {"type": kind, "timestamp": self._clock()}))
+
+
+def _origin_of(order: Order) -> Fields:
+    return {"original_entry_date": order.origin[0], "original_order_reference": order.origin[1]}

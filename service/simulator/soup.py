@@ -1,10 +1,12 @@
 """A Soup port and the server's side of its connections: bytes and time in, bytes out."""
 
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 from typing import Any
 
-from ...events.times import SECOND
+from ...events.times import SECOND, day_of
 from ...recovery.soup.packets import CLIENT_TYPES, TRANSPORTS, Deframer, FramingError, Packet
 from .answers import Malformed, answer
 from .books import Books, Row
@@ -46,7 +48,10 @@ class SoupPort:
         firm: str = "SIMU",
         mirrors: int = 1,
         transport: str | None = None,
+        today: Callable[[], str] = lambda: day_of(time.time_ns(), "UTC"),
     ) -> None:
+        """`today` gives the entry date of orders that outlast their session."""
+        self._today = today
         self.dialect = DIALECTS[protocol]()
         self.transport = TRANSPORTS[transport or self.dialect.protocol.transport]
         self.firm = firm
@@ -68,7 +73,8 @@ class SoupPort:
         return self.market.books
 
     def start_session(self, session_id: str, clock: Clock) -> None:
-        market = Market(session_id, self.dialect, self.firm, clock, self._random.randint(1, 900) * 10**6)
+        first_match = self._random.randint(1, 900) * 10**6
+        market = Market(session_id, self.dialect, self.firm, clock, first_match, self._today())
         if self.markets:
             self.market.ended = True
             market.take_over(self.market)

@@ -42,6 +42,7 @@ class SimulatedSoupPort:
             seed=chance.getrandbits(32),
             firm=self.firm,
             mirrors=chance.randint(1, 3),
+            today=self._today,
             transport=chance.choice(_transports(protocol)),
         )
         self._sessions = [Session(self._today(), self._port.market)]

@@ -8,6 +8,7 @@ SWEEP = {"Y": "eligible", "N": "not_eligible", "y": "trade_at"}
 CUSTOMER_TYPE = {"R": "retail", "N": "not_retail", " ": "port_default"}
 REFERENCE_PRICE_TYPE = {"I": "intraday_indicative_value"}
 CORRECTION_REASON = {"N": "adjusted_to_nav"}
+RESTATE_REASON = {"R": "display_refreshed", "P": "display_price_updated"}
 BREAK_REASON = {"E": "erroneous", "C": "consent", "S": "supervisory", "X": "external"}
 
 ENTERED_DISPLAY = {

@@ -31,6 +31,10 @@ class Code(Struct, frozen=True, gc=False):
     label: str | None
 
 
+class UnlistedCode(Code, frozen=True, gc=False):
+    """Of a field that has no public table, so that its null label is no sign of a misread message."""
+
+
 class Kind:
     """`read` takes what `struct` unpacks with `format`; `write` gives what it packs."""
 
@@ -135,6 +139,23 @@ class NumberedCode(Integer):
     def write(self, value: Any) -> int:
         code = _code_in(value)
         return super().write(self._numbers.get(code) if isinstance(code, str) else code)
+
+
+class UnlistedLetter(Coded):
+    def __init__(self) -> None:
+        super().__init__({}, closed=False)
+
+    def _code(self, raw: bytes) -> Code:
+        return UnlistedCode(text_of(raw) or " ", None)
+
+    def _choices(self) -> str:
+        return "must be one printable character"
+
+
+class UnlistedNumber(NumberedCode):
+    def __init__(self, width: int) -> None:
+        super().__init__(width, {})
+        self.read = lambda number: UnlistedCode(number, None)
 
 
 class Identifier(Integer):

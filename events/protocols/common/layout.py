@@ -6,6 +6,7 @@ from operator import call
 from typing import Any, NamedTuple
 
 from ...memo import Memo
+from ...wording import counted
 from .fields import Coded, Digits, Kind
 
 REQUIRED: Any = object()
@@ -121,7 +122,7 @@ class Layout:
     def _check_shape(self, message: bytes) -> None:
         size = len(message)
         if size != self.size and not any(field.optional and field.offset == size for field in self.fields):
-            raise ValueError(f"{self.name} has {self.size} bytes, not {size}")
+            raise ValueError(f"{self.name} has {counted(self.size, 'byte')}, not {size}")
 
     def _present(self, message: bytes) -> list[tuple[Field, Any]]:
         if len(message) < self.least_size:

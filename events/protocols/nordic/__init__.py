@@ -4,48 +4,55 @@ A port may leave the side, quantity, order book and firm out of its answers. The
 None, and the rules keep what our own message or the order already said.
 """
 
-from typing import Any
-
 from ...state import fills, orders, requests
-from ...state.model import LIVE, Side
+from ...state.model import LIVE
 from ..common import handlers, ouch_fields
-from ..common.fields import NAMES, text_of
+from ..common.fields import NAMES, SIZES, text_of
+from ..common.handlers import TERMS
+from ..common.nordic_fields import LIMIT_PRICE, ORDER_BOOKS, SIDES
 from ..common.ouch_fields import SYSTEM_EVENT
 from ..common.protocol import Protocol, dispatch, handler_table, of_types
 from ..common.session import SessionBook
 from . import layouts
 
-_SIDES: dict[bytes | None, Side] = {b"B": "buy", b"S": "sell"}
-_PRICES = layouts.LIMIT_PRICE.amounts
+_PRICES = LIMIT_PRICE.amounts
 _SELF_MATCH = b"Q"
 
+_read_accepted = layouts.ACCEPTED.picker("timestamp", *TERMS)
+_read_replaced = layouts.REPLACED.picker("previous_token", *TERMS)
+_read_enter = layouts.ENTER_ORDER.picker(*TERMS)
 _read_canceled = layouts.CANCELED.picker("token", "shares", "reason")
 _read_broken = layouts.BROKEN_TRADE.picker("token", "match")
 _read_refresh = layouts.MMO_REFRESH_REQUEST.picker()
 
 
-def _terms(fields: dict[str, Any]) -> tuple[Side | None, Any, str | None, int | None, str | None]:
-    """Side, shares, symbol, price and firm."""
-    return (
-        _SIDES.get(fields.get("side")),
-        fields.get("shares"),
-        str(fields["symbol"]) if "symbol" in fields else None,
-        _PRICES[fields["price"]],
-        NAMES[fields.get("firm", b"")],
+def _accepted(book: SessionBook, message: bytes) -> None:
+    stamp, token, side, shares, order_book, price, firm = _read_accepted(message)
+    orders.accept(
+        book,
+        book.midnight + stamp,
+        text_of(token),
+        SIDES.get(side),
+        SIZES[shares],
+        None if order_book is None else ORDER_BOOKS[order_book],
+        _PRICES[price],
+        firm and NAMES[firm],
     )
 
 
-def _accepted(book: SessionBook, message: bytes) -> None:
-    fields = layouts.ACCEPTED.unpack(message)
-    orders.accept(book, book.midnight + fields["timestamp"], text_of(fields["token"]), *_terms(fields))
-
-
 def _replaced(book: SessionBook, message: bytes) -> None:
-    fields = layouts.REPLACED.unpack(message)
-    previous, token = text_of(fields["previous_token"]), text_of(fields["token"])
-    if "shares" not in fields:
-        fields["shares"] = _open_as_asked(book, previous, token)
-    orders.replace(book, previous, token, *_terms(fields))
+    padded_previous, padded_token, side, shares, order_book, price, firm = _read_replaced(message)
+    previous, token = text_of(padded_previous), text_of(padded_token)
+    orders.replace(
+        book,
+        previous,
+        token,
+        SIDES.get(side),
+        _open_as_asked(book, previous, token) if shares is None else SIZES[shares],
+        None if order_book is None else ORDER_BOOKS[order_book],
+        _PRICES[price],
+        firm and NAMES[firm],
+    )
 
 
 def _open_as_asked(book: SessionBook, previous: str, token: str) -> int | None:
@@ -88,8 +95,9 @@ def _refresh_requested(book: SessionBook, message: bytes) -> None:
 
 
 def _enter(book: SessionBook, message: bytes) -> None:
-    fields = layouts.ENTER_ORDER.unpack(message)
-    requests.enter(book, text_of(fields["token"]), *_terms(fields))
+    token, side, shares, order_book, price, firm = _read_enter(message)
+    symbol = ORDER_BOOKS[order_book]
+    requests.enter(book, text_of(token), SIDES.get(side), shares, symbol, _PRICES[price], NAMES[firm])
 
 
 PROTOCOL = Protocol(

@@ -1,13 +1,27 @@
 """Nordic OUCH 4.03's messages."""
 
-from ..common.fields import Bits, Coded, Identifier, Integer, Kind, Price, Text
+from ..common import nordic_codes
+from ..common.fields import Coded, Kind
 from ..common.layout import Field, Layout, Messages
+from ..common.nordic_fields import (
+    ALGO_INDICATOR,
+    CAPACITY,
+    LIMIT_PRICE,
+    LIQUIDITY_ATTRIBUTES,
+    MATCH,
+    OPTIONS,
+    ORDER_BOOK,
+    PARTY_ROLE_QUALIFIER,
+    SHARES,
+    SHORT_CODE,
+    SIDE,
+    USER,
+    trade_flags,
+)
 from ..common.ouch_fields import (
     BREAK_REASON,
     FIRM,
     HEAD,
-    MARKET_PRICE,
-    MOST_TICKS,
     NUMBER,
     QUANTITY,
     STAMP,
@@ -18,58 +32,23 @@ from ..common.ouch_fields import (
 from . import codes
 from .selected import SelectedLayout
 
-# A limit of zero is none: only a pegged order can have it.
-LIMIT_PRICE = Price(4, market=(MARKET_PRICE, 0), most=MOST_TICKS)
-SIDE = Coded(codes.SIDE)
-SHARES = Integer(4, 1)
-ORDER_BOOK = Identifier(4)
-USER = Text(6)
-MATCH = Integer(4)
-SHORT_CODE = Integer(4)
-ALGO_INDICATOR = Coded(codes.ALGO_INDICATOR)
-PENDING_REASON = Coded(codes.PENDING_REASON)
+PENDING_REASON = Coded(nordic_codes.PENDING_REASON)
 
-PARTY_ROLE_QUALIFIER = Bits(
-    client=(0x03, {0: "none", 0x01: "firm", 0x03: "natural_person"}),
-    investment_decision=(0x0C, {0: "none", 0x08: "algorithm", 0x0C: "natural_person"}),
-    execution_decision=(0x30, {0: "none", 0x20: "algorithm", 0x30: "natural_person"}),
-)
-LIQUIDITY_ATTRIBUTES = Bits(
-    indicator=(0x18, {0: "added", 0x08: "removed", 0x10: "auction"}),
-    internalized=(0x20, {0: False, 0x20: True}),
-    top_of_book=(0x40, {0: False, 0x40: True}),
-    self_trade=(0x80, {0: False, 0x80: True}),
-)
-
-_OPTIONAL: dict[str, Kind] = {
+_OPTIONAL: dict[str, Kind] = OPTIONS | {
     "side": SIDE,
     "shares": SHARES,
     "symbol": ORDER_BOOK,
-    "firm": FIRM,
     "user": USER,
-    "time_in_force": Coded(codes.TIME_IN_FORCE),
-    "expire_time": Integer(2),
-    "display": Coded(codes.DISPLAY),
-    "capacity": Coded(codes.CAPACITY),
-    "client_reference": Text(15),
-    "user_order_reference": Text(10),
-    "clearing_firm": Text(4),
-    "clearing_account": Text(12),
-    "minimum_quantity": QUANTITY,
-    "cross_type": Coded(codes.CROSS_TYPE),
-    "stp_level": Coded(codes.STP_LEVEL),
-    "stp_action": Coded(codes.STP_ACTION),
-    "stp_trader_group": Text(2),
-    "clearing_account_type": Coded(codes.CLEARING_ACCOUNT_TYPE),
+    "time_in_force": Coded(nordic_codes.TIME_IN_FORCE),
+    "display": Coded(nordic_codes.DISPLAY),
+    "capacity": CAPACITY,
+    "cross_type": Coded(nordic_codes.CROSS_TYPE),
     "client_id": SHORT_CODE,
     "investment_decision": SHORT_CODE,
     "execution_decision": SHORT_CODE,
-    "liquidity_provision": Coded(codes.LIQUIDITY_PROVISION),
     "algo_indicator": ALGO_INDICATOR,
-    "peg_type": Coded(codes.PEG_TYPE),
+    "peg_type": Coded(nordic_codes.PEG_TYPE),
     "party_role_qualifier": PARTY_ROLE_QUALIFIER,
-    "dea_indicator": Coded(codes.DEA_INDICATOR),
-    "trading_at_close": Coded(codes.TRADING_AT_CLOSE),
 }
 
 
@@ -122,15 +101,6 @@ CANCEL_ORDER = Layout(
 _BOTH_TOKENS = (STAMP, Field("previous_token", 9, TOKEN), Field("token", 23, TOKEN))
 
 
-def _trade_flags(at: int) -> tuple[Field, ...]:
-    """The Market Model Typology flags of a trade."""
-    return (
-        Field("trading_mode", at, Coded(codes.TRADING_MODE), "2"),
-        Field("transaction_category", at + 1, Coded(codes.TRANSACTION_CATEGORY), "-"),
-        Field("algo_indicator", at + 2, ALGO_INDICATOR, "-"),
-    )
-
-
 ACCEPTED = SelectedLayout(
     "A",
     "accepted",
@@ -173,10 +143,10 @@ EXECUTED = Layout(
     *HEAD,
     Field("shares", 23, SHARES),
     Field("price", 27, TRADE_PRICE),
-    Field("liquidity", 31, Coded(codes.LIQUIDITY), "A"),
+    Field("liquidity", 31, Coded(nordic_codes.LIQUIDITY), "A"),
     Field("match", 32, MATCH),
     Field("contra_firm", 36, FIRM, ""),
-    *_trade_flags(40),
+    *trade_flags(40, nordic_codes.TRADING_MODE),
     # Not sent before March 2019.
     Field("liquidity_attributes", 43, LIQUIDITY_ATTRIBUTES, 0, optional=True),
 )
@@ -186,7 +156,7 @@ BROKEN_TRADE = Layout(
     *HEAD,
     Field("match", 23, MATCH),
     Field("reason", 27, BREAK_REASON, "E"),
-    *_trade_flags(28),
+    *trade_flags(28, nordic_codes.TRADING_MODE),
 )
 REJECTED = Layout("J", "rejected", *HEAD, Field("reason", 23, Coded(codes.REJECT_REASON), "O"))
 MMO_REFRESH_REQUEST = Layout(

@@ -1,7 +1,8 @@
 """Layouts that end in four bytes of bits, and then the optional fields that those bits select."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from ..common.fields import Kind
@@ -9,6 +10,7 @@ from ..common.layout import Field, Layout
 
 _BIT_BYTES = 4
 _VARIANTS_KEPT = 1024
+_ABSENT = (None,)
 
 
 class SelectedLayout(Layout):
@@ -24,10 +26,23 @@ class SelectedLayout(Layout):
         self.options = options
         self._variant = lru_cache(_VARIANTS_KEPT)(self._build_variant)
 
-    def unpack(self, message: bytes) -> dict[str, Any]:
-        """The fields that are present, as a picker gives them."""
-        variant = self._variant_of(message)
-        return dict(zip(variant.names, variant._unpack(message), strict=True))
+    def picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
+        """The names may be in any order. A field that the message leaves out is None."""
+        start, end = self.size, self.size + _BIT_BYTES
+
+        @lru_cache(_VARIANTS_KEPT)
+        def plan(bits: bytes) -> tuple[Callable[[bytes], tuple[Any, ...]], Callable[[Any], Any]]:
+            variant = self._variant(int.from_bytes(bits, "little"))
+            present = [name for name in variant.names if name in names]
+            places = [present.index(name) if name in present else -1 for name in names]
+            return variant.picker(*present), itemgetter(*places)
+
+        def pick(message: bytes) -> tuple[Any, ...]:
+            unpack, arrange = plan(message[start:end])
+            values: tuple[Any, ...] = arrange(unpack(message) + _ABSENT)
+            return values
+
+        return pick
 
     def decode(self, message: bytes) -> dict[str, Any]:
         return self._variant_of(message).decode(message)

@@ -10,7 +10,7 @@ from ..common.handlers import SIDES
 from ..common.protocol import Handler, Protocol, dispatch, handler_table, of_types
 from ..common.session import SessionBook
 from . import layouts
-from .appendage import AppendedLayout
+from .appendage import IndexedLayout
 from .layouts import ACCEPTED, ENTER_ORDER, EXECUTED, REPLACE_ORDER, REPLACED
 
 _PRICES = layouts.LIMIT_PRICE.amounts
@@ -25,7 +25,7 @@ _read_enter = ENTER_ORDER.picker(*_TERMS, "client_order_id")
 _read_replace = REPLACE_ORDER.picker("previous_token", "token", "shares")
 
 
-def _by_token(layout: AppendedLayout, rule: Callable[..., None], *names: str) -> Handler:
+def _by_token(layout: IndexedLayout, rule: Callable[..., None], *names: str) -> Handler:
     """Calls `rule` with the book, the message's token, and the fields in `names`."""
     read, appendages, size = layout.picker("token", *names), layout.appendages, layout.size
 
@@ -36,11 +36,11 @@ def _by_token(layout: AppendedLayout, rule: Callable[..., None], *names: str) ->
     return handle
 
 
-def _notice(layout: AppendedLayout, event_type: str) -> Handler:
+def _notice(layout: IndexedLayout, event_type: str) -> Handler:
     return _by_token(layout, lambda book, token: orders.notice(book, event_type, token))
 
 
-def _request(layout: AppendedLayout, answer: str) -> Handler:
+def _request(layout: IndexedLayout, answer: str) -> Handler:
     return _by_token(layout, lambda book, token: requests.ask(book, token, (answer, "request_rejected")))
 
 
@@ -96,7 +96,7 @@ def _modify(book: SessionBook, token: str, side: bytes, shares: int) -> None:
     orders.modify(book, token, SIDES.get(side), shares)
 
 
-def _query_token(layout: AppendedLayout, message: bytes) -> str:
+def _query_token(layout: IndexedLayout, message: bytes) -> str:
     if len(message) < layout.size:
         raise ValueError(f"{layout.name} needs {layout.size + 2} bytes, not {len(message)}")
     return layout.appendages[message[layout.size :]].prefix + _QUERY

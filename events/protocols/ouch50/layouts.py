@@ -18,7 +18,7 @@ from ..common.ouch_fields import (
     SYSTEM_EVENT,
 )
 from . import codes
-from .appendage import AIQ_STRATEGY, AppendedLayout
+from .appendage import AIQ_STRATEGY, IndexedLayout
 
 # 200000.0000 also means market. A limit of zero is none: only a pegged order can have it.
 LIMIT_PRICE = Price(8, market=(MARKET_PRICE, 2_000_000_000, 0), most=MOST_TICKS)
@@ -40,7 +40,7 @@ _ORDER_TAGS = (3, 5, 6, 7, 9, 10, 11, 12, 13, 15, 16, 17, 25, 26, 29, 30)
 _OUR_TOKEN = Field("token", 1, REF)
 _OUR_FIRM = Field("firm", 5, FIRM, "")
 
-ENTER_ORDER = AppendedLayout(
+ENTER_ORDER = IndexedLayout(
     "O",
     "enter_order",
     _OUR_TOKEN,
@@ -56,7 +56,7 @@ ENTER_ORDER = AppendedLayout(
     Field("client_order_id", 31, CLIENT_ORDER_ID, ""),
     sendable=(*_ORDER_TAGS, 2, 4, 14, 24),
 )
-REPLACE_ORDER = AppendedLayout(
+REPLACE_ORDER = IndexedLayout(
     "U",
     "replace_order",
     Field("previous_token", 1, REF),
@@ -69,8 +69,8 @@ REPLACE_ORDER = AppendedLayout(
     Field("client_order_id", 24, CLIENT_ORDER_ID, ""),
     sendable=(*_ORDER_TAGS, 27),
 )
-CANCEL_ORDER = AppendedLayout("X", "cancel_order", _OUR_TOKEN, Field("shares", 5, QUANTITY, 0), may_end=True)
-MODIFY_ORDER = AppendedLayout(
+CANCEL_ORDER = IndexedLayout("X", "cancel_order", _OUR_TOKEN, Field("shares", 5, QUANTITY, 0), may_end=True)
+MODIFY_ORDER = IndexedLayout(
     "M",
     "modify_order",
     _OUR_TOKEN,
@@ -79,12 +79,12 @@ MODIFY_ORDER = AppendedLayout(
     may_end=True,
     sendable=(25, 26),
 )
-MASS_CANCEL = AppendedLayout(
+MASS_CANCEL = IndexedLayout(
     "C", "mass_cancel", _OUR_TOKEN, _OUR_FIRM, Field("symbol", 9, SYMBOL_OR_ALL, ""), sendable=(24, 27)
 )
-DISABLE_ORDER_ENTRY = AppendedLayout("D", "disable_order_entry", _OUR_TOKEN, _OUR_FIRM)
-ENABLE_ORDER_ENTRY = AppendedLayout("E", "enable_order_entry", _OUR_TOKEN, _OUR_FIRM)
-ACCOUNT_QUERY = AppendedLayout("Q", "account_query", may_end=True)
+DISABLE_ORDER_ENTRY = IndexedLayout("D", "disable_order_entry", _OUR_TOKEN, _OUR_FIRM)
+ENABLE_ORDER_ENTRY = IndexedLayout("E", "enable_order_entry", _OUR_TOKEN, _OUR_FIRM)
+ACCOUNT_QUERY = IndexedLayout("Q", "account_query", may_end=True)
 
 _HEAD = (STAMP, Field("token", 9, REF))
 _FIRM = Field("firm", 13, FIRM, "")
@@ -108,11 +108,11 @@ def _terms(at: int) -> tuple[Field, ...]:
     )
 
 
-ACCEPTED = AppendedLayout("A", "accepted", *_HEAD, *_terms(13))
-REPLACED = AppendedLayout(
+ACCEPTED = IndexedLayout("A", "accepted", *_HEAD, *_terms(13))
+REPLACED = IndexedLayout(
     "U", "replaced", STAMP, Field("previous_token", 9, REF), Field("token", 13, REF), *_terms(17)
 )
-CANCELED = AppendedLayout(
+CANCELED = IndexedLayout(
     "C",
     "canceled",
     *_HEAD,
@@ -120,7 +120,7 @@ CANCELED = AppendedLayout(
     Field("reason", 17, CANCEL_REASON, "U"),
     may_end=True,
 )
-AIQ_CANCELED = AppendedLayout(
+AIQ_CANCELED = IndexedLayout(
     "D",
     "aiq_canceled",
     *_HEAD,
@@ -132,7 +132,7 @@ AIQ_CANCELED = AppendedLayout(
     Field("aiq_strategy", 31, AIQ_STRATEGY, "D"),
     may_end=True,
 )
-EXECUTED = AppendedLayout(
+EXECUTED = IndexedLayout(
     "E",
     "executed",
     *_HEAD,
@@ -141,7 +141,7 @@ EXECUTED = AppendedLayout(
     Field("liquidity", 25, LIQUIDITY, "A"),
     Field("match", 26, NUMBER),
 )
-BROKEN_TRADE = AppendedLayout(
+BROKEN_TRADE = IndexedLayout(
     "B",
     "broken_trade",
     *_HEAD,
@@ -150,7 +150,7 @@ BROKEN_TRADE = AppendedLayout(
     Field("client_order_id", 22, CLIENT_ORDER_ID, ""),
     may_end=True,
 )
-REJECTED = AppendedLayout(
+REJECTED = IndexedLayout(
     "J",
     "rejected",
     *_HEAD,
@@ -158,9 +158,9 @@ REJECTED = AppendedLayout(
     Field("client_order_id", 15, CLIENT_ORDER_ID, ""),
     may_end=True,
 )
-CANCEL_PENDING = AppendedLayout("P", "cancel_pending", *_HEAD, may_end=True)
-CANCEL_REJECT = AppendedLayout("I", "cancel_reject", *_HEAD, may_end=True)
-PRIORITY_UPDATE = AppendedLayout(
+CANCEL_PENDING = IndexedLayout("P", "cancel_pending", *_HEAD, may_end=True)
+CANCEL_REJECT = IndexedLayout("I", "cancel_reject", *_HEAD, may_end=True)
+PRIORITY_UPDATE = IndexedLayout(
     "T",
     "priority_update",
     *_HEAD,
@@ -169,16 +169,16 @@ PRIORITY_UPDATE = AppendedLayout(
     Field("order_reference", 22, NUMBER, 0),
     may_end=True,
 )
-MODIFIED = AppendedLayout(
+MODIFIED = IndexedLayout(
     "M", "modified", *_HEAD, Field("side", 13, SIDE), Field("shares", 14, QUANTITY), may_end=True
 )
-RESTATED = AppendedLayout("R", "restated", *_HEAD, Field("reason", 13, Coded(codes.RESTATE_REASON), "R"))
-MASS_CANCEL_RESPONSE = AppendedLayout(
+RESTATED = IndexedLayout("R", "restated", *_HEAD, Field("reason", 13, Coded(codes.RESTATE_REASON), "R"))
+MASS_CANCEL_RESPONSE = IndexedLayout(
     "X", "mass_cancel_response", *_HEAD, _FIRM, Field("symbol", 17, SYMBOL_OR_ALL, "")
 )
-DISABLE_ORDER_ENTRY_RESPONSE = AppendedLayout("G", "disable_order_entry_response", *_HEAD, _FIRM)
-ENABLE_ORDER_ENTRY_RESPONSE = AppendedLayout("K", "enable_order_entry_response", *_HEAD, _FIRM)
-ACCOUNT_QUERY_RESPONSE = AppendedLayout(
+DISABLE_ORDER_ENTRY_RESPONSE = IndexedLayout("G", "disable_order_entry_response", *_HEAD, _FIRM)
+ENABLE_ORDER_ENTRY_RESPONSE = IndexedLayout("K", "enable_order_entry_response", *_HEAD, _FIRM)
+ACCOUNT_QUERY_RESPONSE = IndexedLayout(
     "Q", "account_query_response", STAMP, Field("next_token", 9, REF), may_end=True
 )
 

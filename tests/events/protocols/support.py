@@ -3,13 +3,14 @@
 from ordertrail.events.protocols import protocol_named
 from ordertrail.events.protocols.common.fields import Code
 
-from .tables import nordic, ouch20, ouch42, ouch50, rash
+from .tables import nordic, nordic5, ouch20, ouch42, ouch50, rash
 
 TABLES = {
     "ouch-2.0": ouch20,
     "ouch-4.2": ouch42,
     "ouch-5.0": ouch50,
     "ouch-nordic-4": nordic,
+    "ouch-nordic-5": nordic5,
     "rash-1.1": rash,
 }
 PROTOCOLS = tuple(TABLES)

@@ -17,7 +17,7 @@ from .support import (
     venue,
 )
 
-WITH_REPLACE = ("ouch-4.2", "ouch-5.0", "ouch-nordic-4")
+WITH_REPLACE = ("ouch-4.2", "ouch-5.0", "ouch-nordic-4", "ouch-nordic-5")
 MODERN_US = ("ouch-4.2", "ouch-5.0")
 WITH_CORRECTIONS = ("ouch-4.2", "rash-1.1")
 
@@ -57,7 +57,7 @@ def test_our_order_is_pending_until_it_is_accepted(desk):
     assert unanswered(desk) == 0
 
 
-@on(PROTOCOLS)
+@on([protocol for protocol in PROTOCOLS if protocol != "ouch-nordic-5"])
 def test_a_reject_ends_our_order_and_tells_why(desk):
     desk.send(enter_order())
     desk.receive(venue("rejected", reason="halted"))
@@ -108,6 +108,8 @@ def test_an_unknown_code_is_kept_raw_and_an_unknown_type_is_an_anomaly(desk):
         ("ouch-5.0", "0"),
         ("ouch-nordic-4", "214748.3647"),
         ("ouch-nordic-4", "0"),
+        ("ouch-nordic-5", "214748.3647"),
+        ("ouch-nordic-5", "0"),
         ("rash-1.1", "0"),
     ],
     indirect=["desk"],
@@ -126,7 +128,7 @@ def test_a_market_price_is_null(desk, price):
 def test_half_past_nine_follows_the_venues_clock_across_daylight_saving(desk, day, eastern):
     desk.open("OTHER", day)
     desk.receive(accepted(), executed(timestamp=34_200_123_000_000))
-    hour = 9 if desk.protocol.name == "ouch-nordic-4" else eastern
+    hour = 9 if "nordic" in desk.protocol.name else eastern
     assert desk.only("execution")["time"] == desk.events[-1]["time"] == f"{day}T{hour:02}:30:00.123000000Z"
 
 
@@ -153,7 +155,7 @@ def test_a_rejected_replace_leaves_the_chain_as_it_was(desk):
     ("desk", "answer", "event"),
     [
         *((protocol, "cancel_pending", "cancel_pending") for protocol in WITH_REPLACE),
-        *((protocol, "cancel_reject", "cancel_rejected") for protocol in MODERN_US),
+        *((protocol, "cancel_reject", "cancel_rejected") for protocol in (*MODERN_US, "ouch-nordic-5")),
     ],
     indirect=["desk"],
 )
@@ -226,6 +228,7 @@ def test_a_fill_whose_shares_are_not_digits_is_not_booked(desk, shares):
         ("ouch-4.2", "accepted", "bbo_weight"),
         ("ouch-4.2", "replaced", "bbo_weight"),
         ("ouch-nordic-4", "executed", "liquidity_attributes"),
+        ("ouch-nordic-5", "executed", "benchmark"),
     ],
 )
 def test_an_older_edition_without_the_last_byte_is_booked(protocol, name, left_off):

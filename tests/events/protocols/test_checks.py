@@ -8,7 +8,8 @@ from .tables import nordic
 US = ("ouch-2.0", "ouch-4.2", "ouch-5.0", "rash-1.1")
 TEXT_TOKENS = ("ouch-2.0", "ouch-4.2", "ouch-nordic-4", "rash-1.1")
 ASCII = ("ouch-2.0", "rash-1.1")
-BINARY = ("ouch-4.2", "ouch-5.0", "ouch-nordic-4")
+BINARY = ("ouch-4.2", "ouch-5.0", "ouch-nordic-4", "ouch-nordic-5")
+NORDIC_5 = ("ouch-nordic-5",)
 RASH, NORDIC, OUCH_50 = ("rash-1.1",), ("ouch-nordic-4",), ("ouch-5.0",)
 
 
@@ -82,6 +83,10 @@ def patched(protocol, offset, raw):
         (NORDIC, nordic.enter_order([0, 0, 128, 0]).message, "a bit set that is for future use"),
         (NORDIC, nordic.replace_order([0, 4, 0, 0]).message, "a bit set that is for future use"),
         (NORDIC, nordic.enter_order([1, 0, 0, 0]).message, "has 43 bytes, not 42"),
+        (NORDIC_5, enter_order(token="3:1"), "token must be a whole number"),
+        (NORDIC_5, enter_order(display="W"), "display must be one of"),
+        (NORDIC_5, enter_order(time_in_force="5"), "time_in_force must be one of"),
+        (NORDIC_5, b"Q\x00\x00", "account_query has 1 byte"),
         (OUCH_50, enter_order(token="ABC"), "token must be a whole number"),
         (OUCH_50, enter_order(token=2**32), "token must be a whole number"),
         (OUCH_50, enter_order(token="256:1"), "user_ref_index must be a whole number from 0 to 255"),

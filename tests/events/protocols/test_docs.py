@@ -14,6 +14,7 @@ PAGES = {
     "ouch-4.2": "ouch.md",
     "ouch-5.0": "ouch.md",
     "ouch-nordic-4": "nordic.md",
+    "ouch-nordic-5": "nordic.md",
     "rash-1.1": "rash.md",
 }
 

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from ordertrail.events.protocols import protocol_named
 from ordertrail.events.protocols.common.fields import Coded, Digits, Text
-from ordertrail.events.protocols.ouch50.appendage import TAGS
 from tests.support.desk import Desk
 
 from .support import DIRECTIONS, PROTOCOLS, codec_of, examples
@@ -41,7 +40,7 @@ def values_of(kind):
 def messages_as_fields(draw, codec):
     layout = draw(st.sampled_from(list(codec.by_name.values())))
     fields = {"type": layout.name} | {field.name: draw(values_of(field.kind)) for field in layout.fields}
-    kinds = dict(getattr(layout, "options", TAGS.values()))
+    kinds = dict(getattr(layout, "options", ()))
     for name in layout.names[len(layout.fields) :]:
         if draw(st.booleans()):
             fields[name] = draw(values_of(kinds[name]))

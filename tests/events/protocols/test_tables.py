@@ -68,7 +68,7 @@ def test_we_may_send_a_message_only_at_its_exact_length(protocol, direction, exa
     codec = codec_of(protocol, direction)
     codec.check(example.message)
     for wrong in (example.message + b" ", example.message[:-2]):
-        with pytest.raises(ValueError, match=r"bytes|unknown message type"):
+        with pytest.raises(ValueError, match=r"bytes?,|unknown message type"):
             codec.check(wrong)
 
 

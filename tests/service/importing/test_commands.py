@@ -54,6 +54,7 @@ def capture(scratch):
         "ouch-4.2.pcap",
         "ouch-5.0.stream",
         "ouch-nordic-4.stream",
+        "ouch-nordic-5.stream",
         "rash-1.1.stream",
     ],
 )

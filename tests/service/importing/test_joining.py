@@ -26,7 +26,7 @@ from tests.service.importing.wire import (
 
 DAY = day_of()
 OTHER = day_of(seed=2)
-SOUP_PROTOCOLS = ["ouch-2.0", "ouch-4.2", "ouch-5.0", "ouch-nordic-4", "rash-1.1"]
+SOUP_PROTOCOLS = ["ouch-2.0", "ouch-4.2", "ouch-5.0", "ouch-nordic-4", "ouch-nordic-5", "rash-1.1"]
 CANCEL = packet(b"U", protocol_named("ouch-4.2").inbound.encode({"type": "cancel_order", "token": "X"}))
 
 

@@ -1,4 +1,4 @@
-"""One real service records five Soup protocols at once."""
+"""One real service records every Soup protocol at once."""
 
 import random
 from contextlib import ExitStack
@@ -8,7 +8,7 @@ from tests.support.processes import ordertrail, rows, running, wait_until
 from tests.support.venue import Venue, write_config
 
 
-def test_five_protocols_through_line_cuts_and_a_sigkill(tmp_path):
+def test_every_protocol_through_line_cuts_and_a_sigkill(tmp_path):
     journal, log, luck = tmp_path / "ordertrail.db", tmp_path / "log", random.Random(4)
 
     def trade_through_cuts():
@@ -26,7 +26,7 @@ def test_five_protocols_through_line_cuts_and_a_sigkill(tmp_path):
     with ExitStack() as stack:
         venues = [
             stack.enter_context(Venue(protocol, name=protocol, firm=f"FRM{letter}", mirrors=2))
-            for protocol, letter in zip(DIALECTS, "ABCDE", strict=True)
+            for protocol, letter in zip(DIALECTS, "ABCDEF", strict=True)
         ]
         for venue in venues:
             venue.port.mirrors[1].repeats = 5
@@ -51,5 +51,7 @@ def test_five_protocols_through_line_cuts_and_a_sigkill(tmp_path):
         assert venue.logins[logins][2] > 300, "it started over, rather than resume"
         assert venue.differences(journal) == []
     sessions = rows("sessions", journal)
-    assert [(row["complete"], row["ended"], row["anomalies"]) for row in sessions] == [(True, True, 0)] * 5
+    assert [(row["complete"], row["ended"], row["anomalies"]) for row in sessions] == [(True, True, 0)] * len(
+        venues
+    )
     assert ordertrail("verify", "--journal", journal).stdout.endswith("ok\n")

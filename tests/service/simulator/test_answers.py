@@ -9,7 +9,7 @@ from ordertrail.service.simulator.clocks import counting_clock
 from ordertrail.service.simulator.dialects import DIALECTS
 from ordertrail.service.simulator.soup import SoupPort
 
-WITH_REPLACE = ["ouch-4.2", "ouch-5.0", "ouch-nordic-4"]
+WITH_REPLACE = ["ouch-4.2", "ouch-5.0", "ouch-nordic-4", "ouch-nordic-5"]
 
 
 class Client:
@@ -127,7 +127,23 @@ def test_immediate_or_cancel(protocol, lifetime):
     assert Client(protocol).enter(time_in_force=lifetime) == ["accepted", "canceled"]
 
 
-@pytest.mark.parametrize("protocol", DIALECTS)
+def test_nordic_5_numbers_its_rejects_and_answers_instructions_and_queries():
+    client = Client("ouch-nordic-5")
+    assert (client.enter("7", shares=0), client.answers[0]["reason"].code) == (["rejected"], 5)
+    assert client.enter("6") == []
+    terms = {"symbol": "NOKIA", "instruction": "E", "add_or_remove": "A"}
+    assert client.ask("market_maker_instruction", token="8", **terms) == ["market_maker_instruction_response"]
+    assert (client.ask("account_query"), client.said("next_token")) == (["account_query_response"], "9")
+
+
+def test_a_nordic_5_cancel_names_the_total_with_what_is_executed():
+    client = Client("ouch-nordic-5")
+    client.enter()
+    client.fill("1", 100)
+    assert (client.ask("cancel_order", token="1", shares=300), client.said("shares")) == (["canceled"], 200)
+
+
+@pytest.mark.parametrize("protocol", [name for name in DIALECTS if name != "ouch-nordic-5"])
 def test_orders_are_rejected_for_their_size_and_after_the_close(protocol):
     client = Client(protocol)
     assert client.enter("1", shares=0) == ["rejected"]

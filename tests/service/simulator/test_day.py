@@ -18,6 +18,7 @@ ALSO = {
     "ouch-4.2": {"replaced", "modified", "priority_update", "aiq_canceled", "trade_correction"},
     "ouch-5.0": {"replaced", "modified", "priority_update", "aiq_canceled"},
     "ouch-nordic-4": {"replaced"},
+    "ouch-nordic-5": {"replaced"},
     "rash-1.1": {"trade_correction"},
 }
 
