@@ -219,7 +219,7 @@ class SimulatedSoupPort:
             )
         expected = Books(orders, books.fills)
         found = _rows(views.order_row(book, order) for order in book.orders)
-        fills = _rows(views.execution_row(book.day, e) for e in book.day.executions if e.book == book.index)
+        fills = _rows(views.execution_row(book, e) for e in book.day.executions if e.book == book.index)
         self._require_same(compare.execution_differences(expected.execution_rows(), fills))
         self._require_same(compare.order_differences(expected.order_rows(), found))
         odd = [row.text for row in book.state.recent_anomalies if row.kind != "fate_unknown"]
