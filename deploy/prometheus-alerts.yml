@@ -59,6 +59,13 @@ groups:
         annotations:
           summary: "The venue refuses the login of {{ $labels.session }}"
 
+      - alert: OrdertrailTapBehind
+        expr: ordertrail_tap_lag_seconds > 10
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.session }} is behind its capture, whose ring may drop files unread"
+
       - alert: OrdertrailSessionFlapping
         expr: increase(ordertrail_reconnects_total[10m]) > 5 unless ordertrail_session_ended == 1
         labels: {severity: warning}

@@ -31,4 +31,5 @@ SEVERITIES: dict[str, Severity] = {
     "events_lost": "warning",
     "journal_tail_lost": "critical",
     "unreadable_messages": "critical",
+    "tap_silent": "critical",
 }

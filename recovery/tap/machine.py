@@ -9,7 +9,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from ...events.journal.records import AlertRaised, Record, Sent, SessionRecord
+from ...events.journal.records import AlertRaised, Record, Sent
 from ...events.times import MILLISECOND, SECOND
 from ..capture.model import Doubt
 from ..capture.pcap import Frame
@@ -82,7 +82,8 @@ class TapMachine:
         )
         self._lines = Lines(settings.ends, self._follower)
         self._actions: list[Action] = []
-        self._not_durable = 0
+        self._awaited: Record | None = None
+        """The last record that is not yet in the books."""
         self._waits = _Wait(PATIENCE), _Wait(UNACKNOWLEDGED_PATIENCE)
         self.paused = False
 
@@ -135,7 +136,8 @@ class TapMachine:
         self.paused = paused
 
     def durable(self, record: Record, now: Now) -> None:
-        self._not_durable -= isinstance(record, SessionRecord)
+        if record is self._awaited:
+            self._awaited = None
 
     def send(
         self, message: bytes, now: Now, *, channel: int = 0, key: str | None = None, force: bool = False
@@ -194,11 +196,10 @@ class TapMachine:
             elif self._skipped_at <= (settled if follower.beats_every_second else unacknowledged):
                 follower.doubt(Doubt(self._skipped_at, _SKIPPED))
                 self._skipped_at, self._unsaved = None, True
-        for action in follower.actions(self._time, settled, not self._not_durable):
+        for action in follower.actions(self._time, settled, self._awaited is None):
             self._actions.append(action)
             if isinstance(action, Append):
-                self._not_durable += 1
-                self._unsaved = True
+                self._awaited, self._unsaved = action.record, True
         lines.forget_gone()
         self._stepped = self._time
 
@@ -217,7 +218,6 @@ class TapMachine:
         self._saved_at = now.steady
         if self._unsaved or checkpoint.lines != self._saved.lines or self._time - self._saved.time >= REREAD:
             self._saved, self._unsaved = checkpoint, False
-            self._not_durable += 1
             self._actions.append(Append(place[0], checkpoint.note(self._settings.port.session, place[1])))
 
     def _watch_silence(self, caught_up: bool, now: Now) -> None:

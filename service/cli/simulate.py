@@ -53,6 +53,10 @@ def simulate(
         Path | None,
         typer.Option(metavar="FILE", help="Serve nothing: write the day as a raw stream, for import."),
     ] = None,
+    tap: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Write a client's traffic there, as a growing ring of captures."),
+    ] = None,
     clearing_file: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write the day's trades as CSV, at the close or on stopping."),
@@ -68,6 +72,8 @@ def simulate(
         raise UnusableInput(f"--firm takes four capital letters, not {firm!r}")
     if lag and mirrors == 1:
         raise UnusableInput("--lag holds back the mirrors after the first; add --mirrors 2")
+    if tap and stream:
+        raise UnusableInput("--tap captures a live day, and --stream serves none; give one of them")
     plan = Plan(
         protocols=protocols,
         seed=seed,
@@ -83,6 +89,7 @@ def simulate(
         transport=transport,
         firm=firm,
         clearing_file=clearing_file,
+        tap=tap,
     )
     plan.check()
     if stream is None:

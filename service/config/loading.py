@@ -22,6 +22,7 @@ from ..errors import UnusableInput
 from ..journals import KAFKA_SCHEME
 from ..journals.kafka_settings import KafkaSettings
 from .sessions import ConfigError, SessionConfig, SoupSessionConfig, split_address
+from .tap import TapSessionConfig, is_tap, tap_table
 
 TOKEN_VARIABLE = "ORDERTRAIL_TOKEN"
 MAX_CONFIG_BYTES = 8 * 1024 * 1024
@@ -174,7 +175,10 @@ def _session(name: str, table: dict[str, Any], folder: Path) -> SessionConfig:
             found = f"{table['protocol']!r} is unknown" if "protocol" in table else "is missing"
             raise ConfigError("protocol", f"{found}; use one of {', '.join(PROTOCOL_NAMES)}")
         session: SessionConfig
-        if table["protocol"] == "ctci":
+        if is_tap(table):
+            session = _convert(tap_table(table, folder) | {"instruments": {}}, TapSessionConfig, "")
+            session.instruments = _instruments(table.get("instruments", {}), folder)
+        elif table["protocol"] == "ctci":
             from .ctci import CtciSessionConfig
 
             session = _convert(table, CtciSessionConfig, "")

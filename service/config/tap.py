@@ -12,7 +12,7 @@ from ...events.times import SECOND
 from ...recovery.capture.port import Port
 from ...recovery.capture.segments import endpoint_text
 from ...recovery.tap.machine import TapSettings
-from .sessions import ConfigError, Seconds, SessionConfig
+from .sessions import ConfigError, Seconds, SessionConfig, check_night
 
 _SILENCE, _CTCI_SILENCE = 15, 30
 """Seconds. Soup has a heartbeat every second, and CTCI every ten."""
@@ -26,8 +26,10 @@ class TapSessionConfig(SessionConfig, kw_only=True):
     addresses: list[str] = []
     silence_timeout: Seconds | None = None
     instruments: dict[str, Instrument] = {}
+    night: bool = False
 
     def check(self) -> None:
+        check_night(self.protocol, self.night)
         if self.send:
             raise ConfigError(
                 "send", "a tap only listens; remove send, or log in with addresses instead of tap"
@@ -44,7 +46,7 @@ class TapSessionConfig(SessionConfig, kw_only=True):
         ends = [endpoint_text((ip_address(host).packed, self.tap_port)) for host in self.tap_hosts]
         silence = self.silence_timeout or (_CTCI_SILENCE if self.protocol == "ctci" else _SILENCE)
         return TapSettings(
-            port=Port(self.protocol, name, self.firm, self.instruments),
+            port=Port(self.protocol, name, self.firm, self.instruments, self.night),
             tcp_port=self.tap_port,
             ends=ends or [str(self.tap_port)],
             silence_timeout=int(silence * SECOND),

@@ -82,6 +82,11 @@ class Metrics(Collector):
         yield _counter("reconnects", "Logins after the first.", reconnects, "session")
         yield _gauge("session_connected", "1 while logged in.", connected, "session")
         yield _gauge("session_login_refused", "1 while the venue refuses the login.", refused, "session")
+        taps = {name: link for name, link in links.items() if link.capture_lag is not None}
+        lags = {name: link.capture_lag or 0.0 for name, link in taps.items()}
+        silent = {name: link.state == "silent" for name, link in taps.items()}
+        yield _gauge("tap_lag_seconds", "How far a tap is behind its capture.", lags, "session")
+        yield _gauge("tap_silent", "1 while a tap shows nothing in mid-session.", silent, "session")
 
     def _of_books(self) -> Iterator[Metric]:
         sessions = self._sessions.items()

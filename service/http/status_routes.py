@@ -51,7 +51,7 @@ _READINESS = described(
     "Whether this process can write the journal, or under `serve` read it",
     {
         200: ResponseSpec(Readiness, description="It can.", generate_examples=False),
-        503: ResponseSpec(Readiness, description="It cannot.", generate_examples=False),
+        503: ResponseSpec(Readiness, description="It cannot, or a tap is silent.", generate_examples=False),
     },
     [query_parameter("standby", "A standby that can read the journal counts as ready.", choices=["ok"])],
 )
@@ -68,6 +68,13 @@ def status_routes(live: Live, books: Books, metrics: Metrics) -> list[HTTPRouteH
         ready = live.role in (*roles, "reader") and live.problem is None
         # The cause names paths and brokers, and a probe brings no token.
         problem = live.problem and (live.problem if request.state.may_read else "the journal is unavailable")
+        if ready and (
+            silent := [name for name, link in live.link_statuses().items() if link.state == "silent"]
+        ):
+            ready = False
+            problem = (
+                f"the tap of {', '.join(silent)} is silent" if request.state.may_read else "a tap is silent"
+            )
         return Response(Readiness(ready, live.role, problem), status_code=200 if ready else 503)
 
     @get("/metrics", operation_id="metrics", summary="Prometheus metrics", media_type="text/plain")

@@ -13,6 +13,7 @@ from ...recovery.journal import Catalog
 from ...recovery.soup.packets import TRANSPORTS, Deframer, FramingError, Packet, read_login_accepted
 from ..config.loading import load_config
 from ..config.sessions import ConfigError, SoupSessionConfig, split_address
+from ..config.tap import TapSessionConfig
 from ..errors import UnusableInput
 from ..journals import open_journal
 from ..journals.base import Journal
@@ -59,6 +60,9 @@ def verify_against_venue(config_path: Path, journal_location: str | None = None)
     findings, failures, checked = [], [], 0
     with open_journal(journal_location or config.journal, kafka=config.kafka) as journal:
         for name, session in config.sessions.items():
+            if isinstance(session, TapSessionConfig):
+                print(f"{name}: not checked, as a tap never connects to the venue")
+                continue
             if not isinstance(session, SoupSessionConfig):
                 print(f"{name}: not checked, as a CTCI session cannot be replayed from its start")
                 continue
@@ -70,7 +74,9 @@ def verify_against_venue(config_path: Path, journal_location: str | None = None)
             except _MirrorFailed as error:
                 failures.append(printable(f"{name}: not checked: {error}"))
     if not checked:
-        raise UnusableInput("; ".join(failures) or "CTCI sessions cannot be checked against the venue")
+        raise UnusableInput(
+            "; ".join(failures) or "taps and CTCI sessions cannot be checked against the venue"
+        )
     return findings + failures
 
 

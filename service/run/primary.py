@@ -13,6 +13,7 @@ from ...events.times import SECOND
 from ...recovery.recorder import Commit, Recorder
 from ...recovery.replay import Fold
 from ...recovery.soup.session import SoupMachine
+from ..config.tap import TapSessionConfig
 from ..errors import JournalUnavailable, UnusableInput
 from ..logs import log
 from .alert_log import AlertLog
@@ -20,6 +21,7 @@ from .commit_size import CommitSize
 from .link import Link, now
 from .live import Live
 from .sending import Sender
+from .tap_link import TapLink
 
 IDLE_CHECK_SECONDS = 1.0
 RETRY_SECONDS = 0.5
@@ -47,6 +49,9 @@ class Primary:
             held = self.recorder.book(name)
             if held and held.protocol.name != session.protocol and not held.state.ended:
                 raise UnusableInput(f"the journal has {name} as {held.protocol.name}; use another name")
+            if isinstance(session, TapSessionConfig):
+                self.links[name] = TapLink(name, session, self.recorder, self._submit)
+                continue
             machine = session.machine(name, partial(self.recorder.book, name), now())
             if held and live.role == "standby" and isinstance(machine, SoupMachine):
                 machine.expect_busy_port(int(live.journal.handover_seconds * SECOND), now())

@@ -21,6 +21,7 @@ from .config import config_text
 from .files import write_clearing_file
 from .ports import live_port, recorded_day
 from .rehearsal import Venue, keep_cutting, keep_restarting, run_until_signal, trade
+from .ring import keep_capturing, open_ring, tap_settings
 from .soup import PASSWORD, PASSWORD_VARIABLE
 
 PAUSE_SECONDS = 10.0
@@ -45,6 +46,7 @@ class Plan:
     transport: str | None
     firm: str
     clearing_file: Path | None
+    tap: Path | None = None
 
     def check(self) -> None:
         if not all(math.isfinite(each or 0) for each in (self.cut_every, self.restart_every)):
@@ -80,8 +82,11 @@ def serve(plan: Plan) -> None:
 
 async def _serve(plan: Plan) -> None:
     venues = [await _open(plan, number) for number in range(len(plan.protocols))]
+    ring = open_ring(plan.tap) if plan.tap else None
     _print_config(plan, venues)
     work = [_trade_sessions(plan, venues)]
+    if ring is not None:
+        work.append(keep_capturing(venues, ring, plan.cut_every))
     if plan.cut_every:
         work.append(keep_cutting(venues, plan.cut_every, _tell))
     if plan.restart_every:
@@ -111,10 +116,15 @@ async def _open(plan: Plan, number: int) -> Venue:
 def _print_config(plan: Plan, venues: list[Venue]) -> None:
     host = socket.gethostname() if plan.host in _EVERY_INTERFACE else plan.host
     sessions = {venue.name: venue.port.settings(venue.server.addresses(host)) for venue in venues}
-    print(f"# Save this as sim.toml, then: {PASSWORD_VARIABLE}={PASSWORD} ordertrail run sim.toml")
+    tapped = {venue.name: tap_settings(venue, plan.tap) for venue in venues} if plan.tap else None
+    secret = "" if tapped else f"{PASSWORD_VARIABLE}={PASSWORD} "
+    print(f"# Save this as sim.toml, then: {secret}ordertrail run sim.toml")
     listen = f"127.0.0.1:{_free_port(CONSOLE_PORT if plan.port else 0)}"
     print(f"# The console is then at http://{listen}/")
-    print(config_text({"journal": "ordertrail.db", "listen": listen, "sessions": sessions}), flush=True)
+    print(
+        config_text({"journal": "ordertrail.db", "listen": listen, "sessions": tapped or sessions}),
+        flush=True,
+    )
     for name, settings in sessions.items():
         _tell(f"{name} is on {', '.join(settings['addresses'])}")
     rate = "1 message" if plan.rate == 1 else f"{plan.rate:g} messages"
