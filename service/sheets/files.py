@@ -5,6 +5,7 @@ import io
 import os
 import re
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,6 +13,9 @@ from ..errors import UnusableInput
 from .limits import MAX_LINE_BYTES, Limits, Oversized, size_text
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_LARGE = 64 * MAX_LINE_BYTES
+_UNPACKED_AT_ANY_RATIO, _MAX_RATIO = 256 << 20, 100
+"""Real records pack far less tightly, and unpacking 1 GiB only to refuse it takes seconds."""
 _FIX_START = b"8=FIX"
 _OTHER_KINDS = {
     "a PDF document": rb"%PDF-",
@@ -33,6 +37,9 @@ def read_bytes(path: Path, limits: Limits) -> bytes:
     try:
         for block in _checked(path, _blocks(path, limits), limits):
             content.write(block)
+            if content.tell() == _LARGE and path.is_file():
+                # Taking memory is slower than counting, so a large file is first checked to its end.
+                deque(_checked(path, _blocks(path, limits), limits), maxlen=0)
     except (OSError, EOFError, zlib.error) as error:
         raise UnusableInput(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
     data = content.getvalue()
@@ -43,10 +50,16 @@ def read_bytes(path: Path, limits: Limits) -> bytes:
 
 def _blocks(path: Path, limits: Limits) -> Iterator[bytes]:
     with path.open("rb") as file:
-        if os.fstat(file.fileno()).st_size > limits.size:
+        stored = os.fstat(file.fileno()).st_size
+        if stored > limits.size:
             raise Oversized(path, size_text(limits.size))
         source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+        size = 0
         while block := source.read(MAX_LINE_BYTES):
+            size += len(block)
+            if stored and size > max(_UNPACKED_AT_ANY_RATIO, stored * _MAX_RATIO):
+                limit = f"for a gzip that unpacks to over {_MAX_RATIO} times its size"
+                raise Oversized(path, f"{size_text(_UNPACKED_AT_ANY_RATIO)} {limit}")
             yield block
 
 

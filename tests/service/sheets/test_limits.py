@@ -124,3 +124,10 @@ def test_a_running_service_refuses_oversized_opening_positions_and_goes_on_recor
             venue.release(50)
             venue.wait_until_recorded(journal)
         assert venue.differences(journal) == []
+
+
+def test_a_gzip_that_unpacks_to_far_more_than_records_do_is_refused_early(tmp_path, monkeypatch):
+    monkeypatch.setattr("ordertrail.service.sheets.files._UNPACKED_AT_ANY_RATIO", 2 << 20)
+    (tmp_path / "table").write_bytes(packed((b"x" * 999 + b"\n") * 1_000, 3))
+    with pytest.raises(UnusableInput, match="limit of 2 MiB for a gzip that unpacks to over 100 times"):
+        read_marks(tmp_path / "table")
