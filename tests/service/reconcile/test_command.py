@@ -23,7 +23,7 @@ def test_loose_ends_are_in_the_summary_and_leave_the_day_clean(office):
     office.desk.send(
         {"type": "enter_order", "token": "NEW", "side": "B", "shares": 1, "symbol": "X", "price": "1"}
     )
-    office.desk.receive(b"?")
+    office.desk.receive({"type": "broken_trade", "timestamp": 11 * HOUR, "token": "A", "match": 99})
     for verdict in (office.run(), office.run(FILE)):
         assert verdict.clean
         for words in ("never reached End of Day", "1 day order still open: A", "1 pending send", "1 anomaly"):
@@ -60,15 +60,17 @@ def test_with_no_file_nothing_is_compared_and_nothing_is_called_clean(office):
         assert "clean" not in text.lower()
 
 
-@pytest.mark.parametrize("why", ["no known symbol or side", "moved on"])
+@pytest.mark.parametrize("why", ["no known symbol or side", "moved on", "cannot be read"])
 def test_a_session_that_is_incomplete_for_any_reason_is_never_clean(office, why):
     desk = office.trade("1 B 500 AAPL 10").desk
     if why == "moved on":
         desk.open("DAY2", "2026-03-18")
+    elif why == "cannot be read":
+        desk.receive(b"?")
     else:
         fill = {"timestamp": 11 * HOUR, "token": "UNSEEN", "shares": 5, "price": "1", "match": 2}
         desk.receive({"type": "executed", **fill})
-    for verdict in (office.run(day=DAY), office.run(FILE + "2,IBM,B,5,1\n" * (why != "moved on"), day=DAY)):
+    for verdict in (office.run(day=DAY), office.run(FILE + "2,IBM,B,5,1\n" * ("symbol" in why), day=DAY)):
         assert (verdict.status, verdict.breaks) == (1, [])
         assert "INCOMPLETE" in verdict.summary
         assert why in verdict.summary
