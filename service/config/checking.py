@@ -5,7 +5,7 @@ import os
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import msgspec
@@ -14,10 +14,12 @@ from ...events.journal.batches import JournalDamaged
 from ...events.protocols import protocol_named
 from ...events.times import day_of
 from ...events.wording import counted
+from ...recovery.capture.pcap import HEADER_BYTES, is_capture
 from ...recovery.journal import Elsewhere
 from ..errors import JournalUnavailable, UnusableInput
 from ..journals import KAFKA_SCHEME, open_journal
 from .loading import Config, check_environment
+from .tap import TapSessionConfig
 
 
 def check_config(config: Config) -> list[str]:
@@ -26,7 +28,7 @@ def check_config(config: Config) -> list[str]:
         _check_kafka(config)
     else:
         _check_sqlite(config)
-    remarks = list(_opening_positions(config))
+    remarks = [*_taps(config), *_opening_positions(config)]
     check_environment(config)
     return remarks
 
@@ -66,6 +68,23 @@ def _check_kafka(config: Config) -> None:
         is_location = re.search("location|journal", str(error)) and not blamed
         keys = "journal" if is_location else ", ".join(f"kafka.{name}" for name in blamed) or "kafka"
         raise UnusableInput(f"{config.path}: {keys}: {error}") from error
+
+
+def _taps(config: Config) -> Iterator[str]:
+    """A FIFO is not opened, as that would take its writer's bytes or wake it."""
+    for name, session in config.sessions.items():
+        if isinstance(session, TapSessionConfig):
+            key, paths = f"sessions.{name}.tap", glob.glob(session.tap)
+            if not paths:
+                yield f"{key}: no file matches {session.tap} yet"
+            for path in filter(os.path.isfile, paths):
+                # A ring drops its oldest file at any moment.
+                with _key(config, key), suppress(FileNotFoundError), open(path, "rb") as file:
+                    head = file.read(HEADER_BYTES)
+                    if len(head) == HEADER_BYTES and not is_capture(head):
+                        raise UnusableInput(
+                            f"{path} is no pcap or pcapng file; a tap reads nothing compressed"
+                        )
 
 
 def _opening_positions(config: Config) -> Iterator[str]:

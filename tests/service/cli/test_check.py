@@ -1,4 +1,7 @@
+import gzip
+import os
 import socket
+import struct
 
 import pytest
 import trustme
@@ -78,3 +81,15 @@ def test_a_fault_is_named_by_its_key(check, tmp_path, options, key):
 
 def test_a_fault_exits_2(check):
     assert "ordertrail.toml: listen: " in check(2, listen="8470").stderr
+
+
+def test_a_taps_files_are_checked_and_its_fifo_is_left_alone(tmp_path):
+    config = write_config(tmp_path, {"a": {"protocol": "ouch-5.0", "tap": "ring*", "tap_port": 15000}})
+    assert "sessions.a.tap: no file matches" in ordertrail("check", config).stderr
+    os.mkfifo(tmp_path / "ring.fifo")
+    (tmp_path / "ring0").write_bytes(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1))
+    (tmp_path / "ring1").touch()
+    assert check_config(load_config(config)) == []
+    (tmp_path / "ring2").write_bytes(gzip.compress(bytes(range(100))))
+    with pytest.raises(UnusableInput, match=r"sessions\.a\.tap: .*ring2 is no pcap"):
+        check_config(load_config(config))
