@@ -16,10 +16,11 @@ from tests.kafka.launcher import Brokers
 from tests.support.processes import ordertrail
 
 from . import day
+from .compression import compression_rows
 from .probe import measured
 from .recording import RATE, disk_latencies, record
 
-PARTS = ("reading", "peers", "sqlite", "kafka", "growth")
+PARTS = ("reading", "peers", "sqlite", "kafka", "compression", "growth")
 STEADY_SECONDS = 30
 RUNS = 5
 LIVE_RUNS = 3
@@ -121,6 +122,10 @@ class Run:
                 record(self.folder, new_journal(), self.messages[:200_000], self.messages[200_000:250_000])
             )
             self.live("Kafka", "committed journal and events", new_journal)
+
+    def compression(self):
+        for row in compression_rows(self.journal, self.folder / "compression"):
+            self.row(*row)
 
     def live(self, name, outcome, new_journal):
         def recorded(steady):

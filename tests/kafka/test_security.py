@@ -98,8 +98,9 @@ def test_a_token_from_a_file_writes_and_one_from_a_command_reads(location, token
         ("two words", {}, "gives no Kafka token"),
         ("unused", {"token_file": "absent"}, "cannot read the Kafka token from the file absent"),
         ("unused", {"token_command": "sh -c 'echo denied >&2; exit 3'"}, "the command sh: status 3: denied"),
+        ("unused", {"token_command": "sleep 60", "request_timeout": "3"}, "did not end within 2.4 s"),
     ],
-    ids=["expired", "malformed", "no file", "command fails"],
+    ids=["expired", "malformed", "no file", "command fails", "command hangs"],
 )
 def test_a_token_that_does_not_serve_says_why(
     open_kafka, location, token_login, monkeypatch, text, changes, cause

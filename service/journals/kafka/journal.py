@@ -100,6 +100,7 @@ class KafkaJournal(Journal):
         if election.rival is not None:
             # The writer finds a missing topic for itself.
             self._established, self._events.loss = as_standby, None
+            self._health.end_work()
         if not won and as_standby:
             return False
         try:

@@ -96,7 +96,9 @@ def _client_options(settings: KafkaSettings) -> dict[str, Any]:
         "ssl_context": context,
     }
     if settings.sasl_mechanism == "OAUTHBEARER":
-        options["sasl_oauth_token_provider"] = TokenSource(settings)
+        # Less than a login may take, so that a command that hangs is named as the cause.
+        command_seconds = 0.8 * (settings.request_timeout or REQUEST_TIMEOUT)
+        options["sasl_oauth_token_provider"] = TokenSource(settings, command_seconds)
     elif settings.token_file or settings.token_command:
         raise UnusableInput('a Kafka token needs sasl_mechanism = "OAUTHBEARER"')
     elif bool(settings.sasl_mechanism) != bool(settings.username):

@@ -16,14 +16,13 @@ from .failures import Refused
 MAX_TOKEN_BYTES = 64 * 1024
 COMMAND_REUSE_SECONDS = 30.0
 """A start opens several connections, and a command may be slow."""
-COMMAND_SECONDS = 30.0
 
 _TOKEN = re.compile(rb"[!-~]+")
 _EXTENSION = re.compile(r"([A-Za-z]+)=([!-~ ]+)")
 
 
 class TokenSource(AbstractTokenProvider):  # type: ignore[misc]
-    def __init__(self, settings: KafkaSettings) -> None:
+    def __init__(self, settings: KafkaSettings, command_seconds: float) -> None:
         if bool(settings.token_file) == bool(settings.token_command):
             raise UnusableInput("OAUTHBEARER needs either token_file or token_command")
         self._file = settings.token_file
@@ -39,6 +38,7 @@ class TokenSource(AbstractTokenProvider):  # type: ignore[misc]
         self._extensions = {pair[1]: pair[2] for pair in pairs if pair}
         # The arguments may hold a secret.
         self.origin = f"the file {self._file}" if self._file else f"the command {self._command[0]}"
+        self._command_seconds = command_seconds
         self._running = threading.Lock()
         self._output, self._fresh_until = b"", float("-inf")
 
@@ -68,12 +68,15 @@ class TokenSource(AbstractTokenProvider):  # type: ignore[misc]
             if time.monotonic() >= self._fresh_until:
                 try:
                     result = subprocess.run(
-                        self._command, stdin=subprocess.DEVNULL, capture_output=True, timeout=COMMAND_SECONDS
+                        self._command,
+                        stdin=subprocess.DEVNULL,
+                        capture_output=True,
+                        timeout=self._command_seconds,
                     )
                 except OSError as error:
                     raise Refused(f"{failed}: {error.strerror}") from error
                 except subprocess.TimeoutExpired:
-                    raise Refused(f"{failed}: it did not end within {COMMAND_SECONDS:g} s") from None
+                    raise Refused(f"{failed}: it did not end within {self._command_seconds:g} s") from None
                 if result.returncode:
                     complaint = " ".join(result.stderr.decode(errors="replace").split())[-300:]
                     raise Refused(f"{failed}: status {result.returncode}: {complaint}".rstrip(": "))
