@@ -46,6 +46,11 @@ def _typed(protocol: str) -> Iterator[Shape]:
 def _of_layout(protocol: str, layout: Layout) -> Shape:
     optional = {name: {"description": "Optional. It is sent unless null."} for name in layout.names}
     fixed = {field.name: _of_kind(field.kind) for field in layout.fields}
+    for field in layout.fields:
+        if field.optional:
+            fixed[field.name] = {
+                "anyOf": [fixed[field.name], {"type": "null", "description": "Leaves it off."}]
+            }
     required = [field.name for field in layout.fields if field.default is REQUIRED and not field.optional]
     return {
         "title": f"{protocol} {layout.name}",

@@ -4,6 +4,7 @@ The venue speaks in OUCH 4.2's field names. A dialect rewords them for another p
 """
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any, cast
 
 from ...events.protocols import protocol_named
@@ -19,13 +20,16 @@ class Dialect:
     sides: tuple[str, ...] = ("sell", "sell_short", "sell_short_exempt")
     """The ways to sell."""
     traits: tuple[str, ...] = ("dead",)
+    market_prices: tuple[int, ...] = (0x7FFFFFFF,)
+    withdrawn: frozenset[str] = frozenset()
+    """Messages that only older captures have."""
     good_till_cancel: Sequence[int | str] = ()
     """The times in force that mean it."""
 
     def __init__(self) -> None:
         self.protocol = protocol_named(self.name)
         self._outbound = cast(Messages, self.protocol.outbound).by_name
-        self.features = frozenset((*self._outbound, *self.traits))
+        self.features = frozenset((*self._outbound, *self.traits)) - self.withdrawn
         """Its traits, and the names of the messages that the venue can send."""
 
     def token(self, number: int) -> str:
@@ -45,7 +49,14 @@ class Dialect:
 
     def read(self, message: bytes) -> Fields:
         """Raises ValueError for a message that cannot be read."""
-        return self.protocol.inbound.decode(message)
+        fields = self.protocol.inbound.decode(message)
+        if fields.get("price", "") is None:
+            # The codec reads every price above the highest limit as market. The venue tells them apart.
+            layout = cast(Messages, self.protocol.inbound).layout_of(message)
+            (ticks,) = layout.picker("price")(message)
+            if ticks not in self.market_prices:
+                fields["price"] = str(Decimal(ticks).scaleb(-4))
+        return fields
 
     def _worded(self, fields: Fields) -> Fields:
         return fields
@@ -60,6 +71,8 @@ class Ouch20(Dialect):
 class Ouch50(Dialect):
     name = "ouch-5.0"
     traits = ("dead", "rising_tokens")
+    withdrawn = frozenset(("trade_correction",))
+    market_prices = (0, 2_000_000_000, 2**31 - 1, 2**32 - 1, 2**63 - 1, 2**64 - 1)
 
     def _worded(self, fields: Fields) -> Fields:
         return fields | {"reason": "destination_closed"} if fields.get("reason") == "closed" else fields
@@ -68,6 +81,7 @@ class Ouch50(Dialect):
 class Rash(Dialect):
     name = "rash-1.1"
     traits = ("good_till_cancel",)
+    market_prices = (0,)
     good_till_cancel = (*range(99_964, 99_968), *range(99_960, 99_964))
 
     def write(self, fields: Fields) -> bytes:
@@ -77,6 +91,7 @@ class Rash(Dialect):
 class Nordic(Dialect):
     name = "ouch-nordic-4"
     listings = NORDIC
+    market_prices = (0, 0x7FFFFFFF)
     sides = ("sell",)
     traits: tuple[str, ...] = ()
 

@@ -15,8 +15,8 @@ AMOUNT = Digits(10, Price(8, most=MOST_TICKS, least=0))
 SHARES = Digits(6, Integer(4, 1, 999_999))
 QUANTITY = Digits(6, Integer(4, 0, 999_999))
 SECONDS = Digits(5, Integer(4, 0, 99_999))
-NUMBER = Digits(9, Integer(4, 0, 999_999_999))
-TIMESTAMP = Digits(8, Integer(8), unit=MILLISECOND)
+NUMBER = Digits(9, Integer(4, 0, 999_999_999), unique=True)
+TIMESTAMP = Digits(8, Integer(8), unit=MILLISECOND, unique=True)
 
 CANCEL_ORDER = Layout("X", "cancel_order", Field("token", 1, TOKEN), Field("shares", 15, QUANTITY, 0))
 

@@ -25,6 +25,7 @@ ENTERED_DISPLAY = {
     "Q": "retail_price_improvement",
     "m": "midpoint_peg_trade_now",
     "n": "non_display_trade_now",
+    "B": "extended_life_and_continuous",
 }
 DISPLAY = ENTERED_DISPLAY | {"Z": "changed_to_non_display"}
 
@@ -36,6 +37,7 @@ CROSS_TYPE = {
     "S": "supplemental",
     "R": "retail",
     "E": "extended_life",
+    "A": "after_hours_close",
 }
 
 BBO_WEIGHT = {
@@ -88,10 +90,16 @@ LIQUIDITY = {
     "r": "retail_removed_rpi",
     "t": "retail_removed_price_improving",
     "4": "added_displayed_group_a",
-    "5": "added_non_displayed_group_a",
     "6": "removed_group_a",
     "g": "added_midpoint_group_a",
     "n": "midpoint_extended_life",
+    "i": "after_hours_closing_cross",
+    "N": "passive_midpoint",
+    "u": "added_non_displayed_reserve",
+    "2": "added_pre_market",
+    "3": "removed_pre_market",
+    "5": "added_improving_nbbo_pre_market",
+    "9": "added_non_displayed_pre_market",
 }
 
 REJECT_REASON = {
@@ -108,14 +116,23 @@ REJECT_REASON = {
     "N": "invalid_minimum_quantity",
     "O": "other",
     "W": "invalid_midpoint_post_only_price",
-    "o": "no_reference_price_for_loc",
+    "V": "retail_not_allowed",
+    "o": "no_reference_price_for_loo_or_loc",
     "q": "midpoint_peg_in_crossed_market",
-    "u": "loc_more_aggressive_than_reference",
-    "a": "risk_reject_all",
-    "b": "risk_easy_to_borrow",
-    "c": "risk_restricted_symbol",
-    "d": "risk_iso",
-    "e": "risk_odd_lot",
+    "u": "loo_or_loc_more_aggressive_than_reference",
+    "a": "risk_restricted_symbol",
+    "b": "risk_short_sale_restricted",
+    "c": "risk_order_type_restricted",
+    "d": "risk_daily_volume_limit",
+    "e": "risk_fat_finger",
+    "m": "risk_shares_limit",
+    "n": "risk_value_limit",
+    "r": "risk_market_impact",
+    "v": "risk_aggregate_exposure",
+    "w": "risk_symbol_message_rate",
+    "x": "risk_port_message_rate",
+    "y": "risk_duplicate_message_rate",
+    # Only in older captures.
     "f": "risk_midpoint",
     "g": "risk_pre_market",
     "h": "risk_post_market",
@@ -123,13 +140,11 @@ REJECT_REASON = {
     "j": "risk_on_open",
     "k": "risk_on_close",
     "l": "risk_two_sided_quote",
-    "m": "risk_shares_limit",
-    "n": "risk_value_limit",
 }
 
 _STRATEGIES = (
     "INET DOTA DOTD DOTI DOTM DOTZ TFTY MOPP MOPB STGY SCAN SKIP SKNY SAVE QSAV QTFY LIST SOLV CART QSLV "
-    "ESCN QCST QDRK PMOP PSTG PSCN PTFY PCRT TFYX XDRK XCST"
+    "ESCN QCST QDRK PMOP PSTG PSCN PTFY PCRT TFYX XDRK XCST QRTY RFTY SCAR MIDP LSTY"
 )
 ROUTE = {
     " ": "none",
@@ -146,6 +161,12 @@ ROUTE = {
     "ISNA": "directed_to_edga",
     "ISNX": "directed_to_edgx",
     "ISPX": "directed_to_psx",
+    "ISIX": "directed_to_iex",
+    "ISLT": "directed_to_ltse",
+    "ISMX": "directed_to_memx",
+    "ISMI": "directed_to_miax_pearl",
+    "IS24": "directed_to_24x",
+    "ISTX": "directed_to_txse",
     "ISLF": "directed_to_lava_flow",
 }
 

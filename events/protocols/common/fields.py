@@ -212,11 +212,21 @@ class Price(Kind):
     ) -> None:
         self.width = width
         self.format = _INTEGER_FORMATS[width]
-        self.amounts: Memo[int, int | None] = Memo(lambda ticks: None if ticks in market else ticks * TICK)
+        self.amounts: Memo[int, int | None] = Memo(self._amount)
         """Ticks to money, for handlers. Orders at one price then share one integer."""
-        self.read = Memo(lambda ticks: None if ticks in market else money_text(ticks * TICK)).__getitem__
+        self.read = Memo(self._text).__getitem__
         self._market = market
         self._allowed = range(least, most + 1 if most else 256**width)
+
+    def _amount(self, ticks: int) -> int | None:
+        return None if ticks in self._market else ticks * TICK
+
+    def _text(self, ticks: int) -> str | None:
+        amount = self._amount(ticks)
+        return None if amount is None else money_text(amount)
+
+    def amount_in_format_1(self, ticks: int) -> int | None:
+        return Price._amount(self, ticks)
 
     def write(self, value: Any) -> int:
         if value is None and self._market:
@@ -232,6 +242,24 @@ class Price(Kind):
                 money_text(ticks * TICK) for ticks in (self._allowed.start, self._allowed.stop - 1)
             )
             raise ValueError(f"must be from {least} to {most}")
+
+
+class CappedPrice(Price):
+    """No limit is above `most`, so every higher price reads as market.
+
+    Of those we send only the `market` and `largest` values, lest a mistyped limit become a market order.
+    """
+
+    def __init__(self, width: int, market: tuple[int, ...], most: int, largest: tuple[int, ...] = ()) -> None:
+        super().__init__(width, market, most)
+        self._largest = largest
+
+    def _amount(self, ticks: int) -> int | None:
+        return None if ticks >= self._allowed.stop else super()._amount(ticks)
+
+    def check(self, unpacked: int) -> None:
+        if unpacked not in self._largest:
+            super().check(unpacked)
 
 
 class PriceOffset(Kind):
@@ -251,18 +279,25 @@ class PriceOffset(Kind):
 
 
 class Digits(Kind):
-    """A binary `kind` spelled in ASCII digits, filled with zeros on the left. It counts in `unit`s."""
+    """A binary `kind` spelled in ASCII digits, filled with zeros on the left. It counts in `unit`s.
 
-    def __init__(self, width: int, kind: Kind, unit: int = 1) -> None:
+    Values that come again all day, such as sizes and prices, are parsed once. `unique` ones are not kept.
+    """
+
+    def __init__(self, width: int, kind: Kind, unit: int = 1, unique: bool = False) -> None:
         self.width = width
         self.format = f"{width}s"
-        self.read = lambda digits: kind.read(self.number(digits))
         self.kind = kind
         self._unit = unit
+        self.number: Callable[[bytes], int] = self._number if unique else Memo(self._number).__getitem__
+        self.read = self._value if unique else Memo(self._value).__getitem__
 
-    def number(self, digits: bytes) -> int:
+    def _value(self, digits: bytes) -> Any:
+        return self.kind.read(self._number(digits))
+
+    def _number(self, digits: bytes) -> int:
         """Stricter than `int`, which would take a sign."""
-        if not digits.lstrip(b" ").isdigit():
+        if not (digits.isdigit() or digits.lstrip(b" ").isdigit()):
             raise ValueError(f"{digits.decode('latin-1')!r} is not a number")
         return int(digits) * self._unit
 

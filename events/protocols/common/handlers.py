@@ -42,14 +42,36 @@ def _starts_a_night_unawares(book: SessionBook) -> bool:
     return is_us_day_port and book.now() - book.midnight >= EVENING
 
 
+def no_limit(limit_price: Price) -> Callable[[SessionBook, int], int | None]:
+    """For ticks that `limit_price.amounts` gives no amount.
+
+    A batch of format 1 booked most of them as limits. The alerts that they raised have their event ids.
+    """
+
+    def amount(book: SessionBook, ticks: int) -> int | None:
+        is_old = book.publisher.batch_format == 1
+        return limit_price.amount_in_format_1(ticks) if is_old else limit_price.amounts[ticks]
+
+    return amount
+
+
 def accepted(layout: Layout, limit_price: Price, sides: Sides = SIDES) -> Handler:
     read = layout.picker(*TERMS)
-    prices = limit_price.amounts
+    prices, unlimited = limit_price.amounts, no_limit(limit_price)
 
     def handle(book: SessionBook, message: bytes) -> None:
         token, side, shares, symbol, price, firm = read(message)
-        terms = (sides.get(side), SIZES[shares], NAMES[symbol], prices[price], NAMES[firm])
-        orders.accept(book, book.now(), text_of(token), *terms)
+        limit = prices[price] or unlimited(book, price)
+        orders.accept(
+            book,
+            book.now(),
+            text_of(token),
+            sides.get(side),
+            SIZES[shares],
+            NAMES[symbol],
+            limit,
+            NAMES[firm],
+        )
 
     return handle
 
@@ -106,13 +128,12 @@ def notice(layout: Layout, event_type: str, token_field: str = "token") -> Handl
 
 def enter_order(layout: Layout, limit_price: Price, sides: Sides = SIDES) -> Handler:
     read = layout.picker(*TERMS)
-    prices = limit_price.amounts
+    prices, unlimited = limit_price.amounts, no_limit(limit_price)
 
     def handle(book: SessionBook, message: bytes) -> None:
         token, side, shares, symbol, price, firm = read(message)
-        requests.enter(
-            book, text_of(token), sides.get(side), shares, NAMES[symbol], prices[price], NAMES[firm]
-        )
+        limit = prices[price] or unlimited(book, price)
+        requests.enter(book, text_of(token), sides.get(side), shares, NAMES[symbol], limit, NAMES[firm])
 
     return handle
 

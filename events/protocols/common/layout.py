@@ -70,8 +70,15 @@ class Layout:
         unpack = self._unpacker(fields)
         if not any(isinstance(field.kind, Digits) for field in fields):
             return unpack
-        parsers = [field.kind.number if isinstance(field.kind, Digits) else bytes for field in fields]
-        return lambda message: tuple(map(call, parsers, unpack(message)))
+        parsers = [(at, f.kind.number) for at, f in enumerate(fields) if isinstance(f.kind, Digits)]
+
+        def pick(message: bytes) -> tuple[Any, ...]:
+            values = [*unpack(message)]
+            for at, parse in parsers:
+                values[at] = parse(values[at])
+            return tuple(values)
+
+        return pick
 
     def _unpacker(self, fields: Sequence[Field]) -> Callable[[bytes], tuple[Any, ...]]:
         codes, at = ">", 0
@@ -92,7 +99,7 @@ class Layout:
         return {"type": self.name} | dict.fromkeys(self._names) | known
 
     def encode(self, values: Mapping[str, Any]) -> bytes:
-        """An optional field that is not given, and has no default, is left off the end."""
+        """An optional field is left off the end if it is null, or is not given and has no default."""
         unknown = values.keys() - {"type", *self.names}
         if unknown:
             raise ValueError(f"{self.name} has no field {min(unknown)!r}; it has {', '.join(self.names)}")
@@ -101,7 +108,7 @@ class Layout:
         size = self.least_size
         for field in self.fields:
             value = values.get(field.name, field.default)
-            if value is not REQUIRED:
+            if value is not REQUIRED and not (value is None and field.optional):
                 packed = self._pack(field.name, field.kind, value(values) if callable(value) else value)
                 message[field.offset : field.offset + len(packed)] = packed
                 size = max(size, field.offset + len(packed))

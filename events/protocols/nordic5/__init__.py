@@ -167,5 +167,6 @@ PROTOCOL = Protocol(
     stamp=ouch_fields.stamp,
     starts_day=ouch_fields.starts_day,
     is_harmless=of_types("SIPNMTQWRD"),
+    has_user_refs=True,
     new_token=handlers.new_token(layouts.INBOUND, ENTER_ORDER, REPLACE_ORDER, layouts.INSTRUCTION),
 )

@@ -10,6 +10,7 @@ from ..common.session import SessionBook
 from . import layouts
 
 _PRICES = layouts.LIMIT_PRICE.amounts
+_no_limit = handlers.no_limit(layouts.LIMIT_PRICE)
 
 _read_accepted = layouts.ACCEPTED.picker("timestamp", *TERMS, "order_state")
 _read_replaced = layouts.REPLACED.picker(*TERMS, "order_state", "previous_token")
@@ -28,7 +29,7 @@ def _accepted(book: SessionBook, message: bytes) -> None:
         SIDES.get(side),
         SIZES[shares],
         NAMES[symbol],
-        _PRICES[price],
+        _PRICES[price] or _no_limit(book, price),
         NAMES[firm],
         state != b"D",
     )
@@ -43,7 +44,7 @@ def _replaced(book: SessionBook, message: bytes) -> None:
         SIDES.get(side),
         SIZES[shares],
         NAMES[symbol],
-        _PRICES[price],
+        _PRICES[price] or _no_limit(book, price),
         NAMES[firm],
         state != b"D",
     )
@@ -51,7 +52,7 @@ def _replaced(book: SessionBook, message: bytes) -> None:
 
 def _priority_updated(book: SessionBook, message: bytes) -> None:
     token, price = _read_priority(message)
-    orders.reprice(book, text_of(token), _PRICES[price])
+    orders.reprice(book, text_of(token), _PRICES[price] or _no_limit(book, price))
 
 
 def _modified(book: SessionBook, message: bytes) -> None:

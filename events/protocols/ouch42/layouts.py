@@ -1,7 +1,7 @@
 """OUCH 4.2's messages."""
 
 from ..common import codes
-from ..common.fields import Coded, Price, Text
+from ..common.fields import CappedPrice, Coded, Text
 from ..common.layout import Field, Layout, Messages
 from ..common.ouch_fields import (
     BBO_WEIGHT,
@@ -25,7 +25,7 @@ from ..common.ouch_fields import (
     TRADE_PRICE,
 )
 
-LIMIT_PRICE = Price(4, market=(MARKET_PRICE,), most=MOST_TICKS)
+LIMIT_PRICE = CappedPrice(4, market=(MARKET_PRICE,), most=MOST_TICKS)
 DISPLAY = Coded(codes.DISPLAY)
 ENTERED_DISPLAY = Coded(codes.ENTERED_DISPLAY)
 SWEEP = Coded(codes.SWEEP)
@@ -47,7 +47,7 @@ ENTER_ORDER = Layout(
     Field("intermarket_sweep", 42, SWEEP, "N"),
     Field("minimum_quantity", 43, QUANTITY, 0),
     Field("cross_type", 47, CROSS_TYPE, "N"),
-    # BX and PSX take the message without it.
+    # BX and PSX take the message without it, which a null asks for.
     Field("customer_type", 48, CUSTOMER_TYPE, " ", optional=True),
 )
 REPLACE_ORDER = Layout(

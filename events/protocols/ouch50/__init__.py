@@ -14,6 +14,7 @@ from .appendage import IndexedLayout
 from .layouts import ACCEPTED, ENTER_ORDER, EXECUTED, REPLACE_ORDER, REPLACED
 
 _PRICES = layouts.LIMIT_PRICE.amounts
+_no_limit = handlers.no_limit(layouts.LIMIT_PRICE)
 _TERMS = ("token", "side", "shares", "symbol", "price")
 _QUERY = "account_query"
 """Stands in for the token of the one request that has none."""
@@ -54,7 +55,7 @@ def _accepted(book: SessionBook, message: bytes) -> None:
         SIDES.get(side),
         SIZES[shares],
         NAMES[symbol],
-        _PRICES[price],
+        _PRICES[price] or _no_limit(book, price),
         appendage.firm,
         state != b"D",
         text_of(client_id) or None,
@@ -71,7 +72,7 @@ def _replaced(book: SessionBook, message: bytes) -> None:
         SIDES.get(side),
         SIZES[shares],
         NAMES[symbol],
-        _PRICES[price],
+        _PRICES[price] or _no_limit(book, price),
         appendage.firm,
         state != b"D",
         text_of(client_id),
@@ -84,12 +85,33 @@ def _executed(book: SessionBook, message: bytes) -> None:
     fills.execute(book, token, SIZES[shares], AMOUNTS[price], match, book.midnight + stamp)
 
 
+def _correct(book: SessionBook, token: str, shares: int, price: int, match: int) -> None:
+    fills.correct_trade(book, token, shares, AMOUNTS[price], match)
+
+
+_correction = _by_token(layouts.TRADE_CORRECTION, _correct, "shares", "price", "match")
+_self_match = _by_token(layouts.AIQ_CANCELED, orders.cancel, "shares")
+_unknown = dispatch({})
+
+
+def _corrected(book: SessionBook, message: bytes) -> None:
+    """In a batch of format 1 it stays unread: booking it could move the ids of later events."""
+    (_unknown if book.publisher.batch_format == 1 else _correction)(book, message)
+
+
+def _aiq_canceled(book: SessionBook, message: bytes) -> None:
+    """Likewise for the form that has no strategy."""
+    if book.publisher.batch_format == 1 and len(message) < layouts.AIQ_CANCELED.size:
+        raise ValueError(f"aiq_canceled needs {layouts.AIQ_CANCELED.size} bytes in a batch of format 1")
+    _self_match(book, message)
+
+
 def _reject(book: SessionBook, token: str, client_id: bytes) -> None:
     orders.reject(book, token, text_of(client_id) or None)
 
 
 def _reprice(book: SessionBook, token: str, ticks: int) -> None:
-    orders.reprice(book, token, _PRICES[ticks])
+    orders.reprice(book, token, _PRICES[ticks] or _no_limit(book, ticks))
 
 
 def _modify(book: SessionBook, token: str, side: bytes, shares: int) -> None:
@@ -109,7 +131,7 @@ def _query_answered(book: SessionBook, message: bytes) -> None:
 def _enter(book: SessionBook, message: bytes) -> None:
     ref, side, shares, symbol, price, client_id = _read_enter(message)
     appendage = ENTER_ORDER.appendages[message[ENTER_ORDER.size :]]
-    terms = (SIDES.get(side), shares, NAMES[symbol], _PRICES[price], appendage.firm)
+    terms = (SIDES.get(side), shares, NAMES[symbol], _PRICES[price] or _no_limit(book, price), appendage.firm)
     requests.enter(book, f"{appendage.prefix}{ref}", *terms, text_of(client_id) or None)
 
 
@@ -137,8 +159,9 @@ PROTOCOL = Protocol(
             "A": _accepted,
             "U": _replaced,
             "C": _by_token(layouts.CANCELED, orders.cancel, "shares"),
-            "D": _by_token(layouts.AIQ_CANCELED, orders.cancel, "shares"),
+            "D": _aiq_canceled,
             "E": _executed,
+            "F": _corrected,
             "B": _by_token(layouts.BROKEN_TRADE, fills.break_trade, "match"),
             "J": _by_token(layouts.REJECTED, _reject, "client_order_id"),
             "P": _notice(layouts.CANCEL_PENDING, "cancel_pending"),

@@ -11,7 +11,7 @@ from typing import Any
 from ..common.appendage import AppendedLayout, Tags
 from ..common.fields import Coded, Integer, Price, PriceOffset, Text
 from ..common.layout import Field, Rule
-from ..common.ouch_fields import BBO_WEIGHT, CUSTOMER_TYPE, FIRM, NUMBER, QUANTITY, ROUTE, SECONDS, SIDE
+from ..common.ouch_fields import BBO_WEIGHT, CUSTOMER_TYPE, FIRM, NUMBER, QUANTITY, ROUTE, SIDE
 from . import codes
 
 FIRM_TAG = 2
@@ -32,7 +32,7 @@ TAGS: Tags = {
     12: ("post_only", Coded(codes.POST_ONLY)),
     13: ("random_reserve", QUANTITY),
     14: ("route", ROUTE),
-    15: ("expire_time", SECONDS),
+    15: ("expire_time", Integer(4, most=86_399)),
     16: ("trade_now", Coded(codes.TRADE_NOW)),
     17: ("handling", Coded(codes.HANDLING, closed=False)),
     18: ("bbo_weight", BBO_WEIGHT),

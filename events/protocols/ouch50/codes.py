@@ -6,7 +6,7 @@ from ..common.codes import only
 ENTERED_DISPLAY = only(common.DISPLAY, "YNA")
 DISPLAY = ENTERED_DISPLAY | {"Z": "conformant"}
 SWEEP = only(common.SWEEP, "YN")
-CROSS_TYPE = common.CROSS_TYPE | {"A": "after_hours_close"}
+CROSS_TYPE = common.CROSS_TYPE
 CANCEL_REASON = common.CANCEL_REASON | {"e": "direct_listing_over_shares_offered"}
 RESTATE_REASON = common.RESTATE_REASON
 POST_ONLY = {"P": "yes", "N": "no"}
@@ -29,6 +29,7 @@ HANDLING = {
     "O": "retail_type_1",
     "T": "retail_type_2",
     "Q": "retail_price_improvement",
+    "R": "retail_price_improvement_hidden_indicator",
     "B": "extended_life_and_continuous",
     "D": "direct_listing_capital_raise",
 }
@@ -48,17 +49,10 @@ AIQ_STRATEGY = {"*": "port_default", "N": "disabled"} | {
 }
 
 LIQUIDITY = {
-    **only(common.LIQUIDITY, "AROMCLHKJmk078ejrtn"),
-    "i": "after_hours_closing_cross",
-    "N": "passive_midpoint",
+    **only(common.LIQUIDITY, "AROMCLHKJmk078ejrtniNu2359"),
     "p": "removed_price_improving_non_displayed",
     "q": "retail_removed_midpoint",
-    "u": "added_non_displayed_reserve",
     "1": "rpi_added_without_indicator",
-    "2": "added_pre_market",
-    "3": "removed_pre_market",
-    "5": "added_improving_nbbo_pre_market",
-    "9": "added_non_displayed_pre_market",
 }
 
 REJECT_REASON = {

@@ -1,6 +1,9 @@
 """OUCH 5.0's messages, as of revision 1.04."""
 
-from ..common.fields import Coded, Identifier, NumberedCode, Price, Text
+from typing import Any
+
+from ..common import codes as common
+from ..common.fields import CappedPrice, Coded, Identifier, Integer, NumberedCode, Price, Text
 from ..common.layout import Field, Messages
 from ..common.ouch_fields import (
     BREAK_REASON,
@@ -20,8 +23,11 @@ from ..common.ouch_fields import (
 from . import codes
 from .appendage import AIQ_STRATEGY, IndexedLayout
 
-# 200000.0000 also means market. A limit of zero is none: only a pegged order can have it.
-LIMIT_PRICE = Price(8, market=(MARKET_PRICE, 2_000_000_000, 0), most=MOST_TICKS)
+# 200000.0000 also means market, and so does the largest integer, of a width that is not stated.
+# A limit of zero is none: only a pegged order can have it.
+LIMIT_PRICE = CappedPrice(
+    8, market=(MARKET_PRICE, 2_000_000_000, 0), most=MOST_TICKS, largest=(2**32 - 1, 2**63 - 1, 2**64 - 1)
+)
 TRADE_PRICE = Price(8)
 REF = Identifier(4)
 CLIENT_ORDER_ID = Text(14)
@@ -40,6 +46,18 @@ _ORDER_TAGS = (3, 5, 6, 7, 9, 10, 11, 12, 13, 15, 16, 17, 25, 26, 29, 30)
 _OUR_TOKEN = Field("token", 1, REF)
 _OUR_FIRM = Field("firm", 5, FIRM, "")
 
+
+def _order_rule(order: dict[str, Any]) -> None:
+    if order["time_in_force"].code == "6" and "expire_time" not in order:
+        raise ValueError("time_in_force '6' (good_till_time) needs an expire_time")
+
+
+def _replace_rule(order: dict[str, Any]) -> None:
+    if order["time_in_force"].code == "E":
+        raise ValueError("time_in_force cannot be 'E' (after_hours) on a replace")
+    _order_rule(order)
+
+
 ENTER_ORDER = IndexedLayout(
     "O",
     "enter_order",
@@ -55,6 +73,7 @@ ENTER_ORDER = IndexedLayout(
     Field("cross_type", 30, CROSS_TYPE, "N"),
     Field("client_order_id", 31, CLIENT_ORDER_ID, ""),
     sendable=(*_ORDER_TAGS, 2, 4, 14, 24),
+    rule=_order_rule,
 )
 REPLACE_ORDER = IndexedLayout(
     "U",
@@ -68,6 +87,7 @@ REPLACE_ORDER = IndexedLayout(
     Field("intermarket_sweep", 23, SWEEP, "N"),
     Field("client_order_id", 24, CLIENT_ORDER_ID, ""),
     sendable=(*_ORDER_TAGS, 27),
+    rule=_replace_rule,
 )
 CANCEL_ORDER = IndexedLayout("X", "cancel_order", _OUR_TOKEN, Field("shares", 5, QUANTITY, 0), may_end=True)
 MODIFY_ORDER = IndexedLayout(
@@ -75,7 +95,7 @@ MODIFY_ORDER = IndexedLayout(
     "modify_order",
     _OUR_TOKEN,
     Field("side", 5, SIDE),
-    Field("shares", 6, SHARES),
+    Field("shares", 6, Integer(4, 0, 999_999)),
     may_end=True,
     sendable=(25, 26),
 )
@@ -129,17 +149,26 @@ AIQ_CANCELED = IndexedLayout(
     Field("shares_prevented", 18, QUANTITY),
     Field("price", 22, TRADE_PRICE),
     Field("liquidity", 30, LIQUIDITY, "A"),
-    Field("aiq_strategy", 31, AIQ_STRATEGY, "D"),
+    # Not in the earlier editions.
+    Field("aiq_strategy", 31, AIQ_STRATEGY, "D", optional=True),
     may_end=True,
 )
-EXECUTED = IndexedLayout(
-    "E",
-    "executed",
-    *_HEAD,
+_FILL = (
     Field("shares", 13, SHARES),
     Field("price", 17, TRADE_PRICE),
     Field("liquidity", 25, LIQUIDITY, "A"),
     Field("match", 26, NUMBER),
+)
+EXECUTED = IndexedLayout("E", "executed", *_HEAD, *_FILL)
+# Withdrawn in May 2023.
+TRADE_CORRECTION = IndexedLayout(
+    "F",
+    "trade_correction",
+    *_HEAD,
+    *_FILL,
+    Field("reason", 34, Coded(common.CORRECTION_REASON), "N"),
+    Field("client_order_id", 35, CLIENT_ORDER_ID, ""),
+    may_end=True,
 )
 BROKEN_TRADE = IndexedLayout(
     "B",
@@ -199,6 +228,7 @@ OUTBOUND = Messages(
     CANCELED,
     AIQ_CANCELED,
     EXECUTED,
+    TRADE_CORRECTION,
     BROKEN_TRADE,
     REJECTED,
     CANCEL_PENDING,

@@ -3,17 +3,23 @@
 from ..common import codes as common
 from ..common.codes import only
 
-DISPLAY = only(common.DISPLAY, "YNAIPWLM")
+DISPLAY = only(common.DISPLAY, "YNAIPWLMB") | {
+    "C": "contra_midpoint_only",
+    "c": "contra_midpoint_only_post_only",
+    "d": "direct_listing",
+}
 CROSS_DISPLAY = DISPLAY | only(common.DISPLAY, "OTQ")
-SWEEP = only(common.SWEEP, "YN")
-ENTERED_CROSS_TYPE = only(common.CROSS_TYPE, "OCNR")
+SWEEP = common.SWEEP
+ENTERED_CROSS_TYPE = only(common.CROSS_TYPE, "OCNREA")
 CROSS_TYPE = ENTERED_CROSS_TYPE | {"I": "intraday"}
+TRADE_NOW = {"B": "yes", "N": "no"}
 SIGN = {"+": "plus", "-": "minus"}
 DISCRETION_PEG_TYPE = {"N": "none", "M": "midpoint", "P": "market", "R": "primary", "I": "inav"}
 PEG_TYPE = DISCRETION_PEG_TYPE | {"Q": "market_maker"}
 
-# The specification lists these between the cancel reasons and the reject reasons: both take them.
-_RISK_REASON = {
+# The edition of 2015 has these on cancels and on rejects. They stay for old captures, where a letter
+# has not been given another meaning since.
+_OLD_RISK_REASON = {
     "a": "risk_invalid_format",
     "b": "risk_no_quote",
     "c": "risk_invalid_account",
@@ -38,10 +44,17 @@ _RISK_REASON = {
     "{": "risk_restricted_symbol",
 }
 
-CANCEL_REASON = only(common.CANCEL_REASON, "UITSDQKE") | {"X": "closing"} | _RISK_REASON
+CANCEL_REASON = {
+    **_OLD_RISK_REASON,
+    **only(common.CANCEL_REASON, "UITSDQKEXZCHFG"),
+    "q": "insufficient_quantity",
+    "J": "rejected_by_away_market",
+    "A": "administrative",
+}
 
 REJECT_REASON = {
-    **only(common.REJECT_REASON, "CZOXDMHST"),
+    **_OLD_RISK_REASON,
+    **only(common.REJECT_REASON, "CZOXDMHSTabdenqr"),
     "Y": "no_shares_found_for_routing",
     "I": "invalid_side",
     "E": "invalid_peg",
@@ -59,11 +72,22 @@ REJECT_REASON = {
     "V": "invalid_order_type",
     "R": "routing_not_allowed",
     "F": "not_marketable_or_conflicting_instructions",
-    **_RISK_REASON,
+    "l": "risk_locate_required",
+    "o": "risk_order_type_restricted",
+    "p": "risk_shares_limit",
+    "s": "risk_open_exposure",
+    "u": "risk_port_message_rate",
+    "v": "risk_symbol_message_rate",
+    "w": "risk_duplicate_message_rate",
+    "x": "risk_executed_exposure",
+    "y": "risk_notional_exposure",
 }
 
 LIQUIDITY = {
-    **only(common.LIQUIDITY, "ARJOMCLHKWmk078defjrt"),
+    **only(common.LIQUIDITY, "ARJOMCLHKWmk078defjrtNniu239"),
+    "o": "contra_midpoint_only",
+    "v": "midp_filled_at_another_exchange",
+    "w": "midp_filled_off_exchange",
     "X": "routed",
     "D": "dot",
     "F": "nyse_opening",
@@ -74,7 +98,7 @@ LIQUIDITY = {
     "E": "nyse_other",
     "B": "routed_to_bx",
     "P": "routed_to_psx",
-    "T": "arca_opening",
+    "T": "arca_auction",
     "Z": "arca_on_close",
     "4": "added_displayed_select_symbol",
     "5": "added_non_displayed_select_symbol",

@@ -7,15 +7,16 @@ from typing import Any
 from ..common import ascii_fields
 from ..common import codes as common
 from ..common.ascii_fields import AMOUNT, HEAD, NUMBER, QUANTITY, SECONDS, SHARES, Outbound
-from ..common.fields import Coded, Digits, Price, Text, ticks_of
+from ..common.fields import CappedPrice, Coded, Digits, Text, ticks_of
 from ..common.layout import Field, Layout, Messages
 from ..common.ouch_fields import CAPACITY, CUSTOMER_TYPE, FIRM, ROUTE, SIDE, SYMBOL, SYSTEM_HOURS, TOKEN
 from . import codes
 
 # A pegged order with no cap has a price of zero.
-LIMIT = Price(8, market=(0,), most=ascii_fields.MOST_TICKS)
+LIMIT = CappedPrice(8, market=(0,), most=ascii_fields.MOST_TICKS)
 SIGN = Coded(codes.SIGN)
 SWEEP = Coded(codes.SWEEP)
+TRADE_NOW = Coded(codes.TRADE_NOW)
 CUSTOMER_ID = Text(32, re.compile(r"([!-~][ -~]*)?").fullmatch, "printable ASCII, with no space in front")
 
 
@@ -73,6 +74,7 @@ ENTER_ORDER = Layout(
     *_terms(15, codes.DISPLAY),
     *_handling(50),
     Field("customer_type", 139, CUSTOMER_TYPE, "N", optional=True),
+    Field("trade_now", 140, TRADE_NOW, optional=True),
     rule=_order_rule,
 )
 ENTER_ORDER_WITH_CROSS = Layout(
@@ -84,6 +86,7 @@ ENTER_ORDER_WITH_CROSS = Layout(
     Field("intermarket_sweep", 139, SWEEP, "N"),
     Field("cross_type", 140, Coded(codes.ENTERED_CROSS_TYPE), "N"),
     Field("customer_type", 141, CUSTOMER_TYPE, "N", optional=True),
+    Field("trade_now", 142, TRADE_NOW, optional=True),
     rule=_order_rule,
 )
 

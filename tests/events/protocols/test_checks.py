@@ -87,6 +87,12 @@ def patched(protocol, offset, raw):
         (NORDIC_5, enter_order(display="W"), "display must be one of"),
         (NORDIC_5, enter_order(time_in_force="5"), "time_in_force must be one of"),
         (NORDIC_5, b"Q\x00\x00", "account_query has 1 byte"),
+        (OUCH_50, enter_order(time_in_force="6"), "needs an expire_time"),
+        (OUCH_50, replace_order("1", "2", time_in_force="6"), "needs an expire_time"),
+        (OUCH_50, enter_order(time_in_force="6", expire_time=86_400), "expire_time must be from 0 to 86399"),
+        (OUCH_50, replace_order("1", "2", time_in_force="E"), "cannot be 'E'"),
+        (["ouch-4.2"], ours("modify_order", side="S", shares=0), "shares must be from 1"),
+        (RASH, enter_order(trade_now="Y"), "trade_now must be one of"),
         (OUCH_50, enter_order(token="ABC"), "token must be a whole number"),
         (OUCH_50, enter_order(token=2**32), "token must be a whole number"),
         (OUCH_50, enter_order(token="256:1"), "user_ref_index must be a whole number from 0 to 255"),
@@ -134,10 +140,20 @@ def test_a_malformed_message_is_refused_with_its_cause(protocol, message, cause)
         (NORDIC, enter_order(price="0", peg_type="midpoint", party_role_qualifier={"client": "firm"})),
         (OUCH_50, enter_order(token=7, price="200000")),
         (OUCH_50, enter_order(price="0", price_type="market_peg", peg_offset="-0.01")),
+        (OUCH_50, enter_order(price="1844674407370955.1615")),
+        (OUCH_50, enter_order(time_in_force="6", expire_time=86_399)),
+        (OUCH_50, enter_order(time_in_force="E", handling="retail_price_improvement_hidden_indicator")),
+        (OUCH_50, ours("modify_order", side="S", shares=0)),
+        (["ouch-4.2"], enter_order(display="B", cross_type="A", time_in_force=99_996)),
+        *((RASH, enter_order(display=letter)) for letter in "BCcd"),
+        (RASH, enter_order(type="enter_order_with_cross", intermarket_sweep="y", cross_type="E")),
+        (RASH, enter_order(type="enter_order_with_cross", display="d", cross_type="A")),
         (OUCH_50, replace_order("3:1", "3:2")),
         (OUCH_50, replace_order(1, 2, user_ref_index=3)),
         (OUCH_50, b"X\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00"),
     ),
 )
 def test_what_the_specification_allows_is_let_through(protocol, message):
-    assert send(protocol, message)["type"].startswith(("enter_order", "replace_order", "cancel_order"))
+    assert send(protocol, message)["type"].startswith(
+        ("enter_order", "replace_order", "cancel_order", "modify")
+    )

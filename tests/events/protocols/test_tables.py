@@ -67,7 +67,7 @@ def test_a_venue_message_cut_short_is_an_anomaly_and_changes_nothing(protocol, d
 def test_we_may_send_a_message_only_at_its_exact_length(protocol, direction, example):
     codec = codec_of(protocol, direction)
     codec.check(example.message)
-    for wrong in (example.message + b" ", example.message[:-2]):
+    for wrong in (example.message + b"  ", example.message[:-2]):
         with pytest.raises(ValueError, match=r"bytes?,|unknown message type"):
             codec.check(wrong)
 

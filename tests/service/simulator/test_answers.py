@@ -153,6 +153,13 @@ def test_orders_are_rejected_for_their_size_and_after_the_close(protocol):
     assert client.said("reason").endswith("closed")
 
 
+@pytest.mark.parametrize("protocol", ["ouch-4.2", "ouch-5.0", "rash-1.1"])
+def test_a_price_above_the_highest_limit_is_rejected_unless_it_means_market(protocol):
+    client = Client(protocol)
+    assert (client.enter("1", price="250000"), client.said("reason")) == (["rejected"], "invalid_price")
+    assert (client.enter("2", price=None), client.said("price")) == (["accepted"], None)
+
+
 def test_a_rash_cross_order_is_echoed_with_its_cross():
     client = Client("rash-1.1")
     assert client.enter(kind="enter_order_with_cross", cross_type="C", customer_id="DESK 4") == [

@@ -102,6 +102,17 @@ OUTBOUND = [
         (31, b"O", "aiq_strategy", "O firm_cancel_oldest"),
     ),
     table(
+        "trade_correction",
+        *binary_head(b"F"),
+        ref(9),
+        number(13, 4, "shares", 300),
+        price(17, 8),
+        (25, b"A", "liquidity", "A added"),
+        number(26, 8, "match", 40_017),
+        (34, b"N", "reason", "N adjusted_to_nav"),
+        (35, b"CLIENT 7      ", "client_order_id", "CLIENT 7"),
+    ),
+    table(
         "executed",
         *binary_head(b"E"),
         ref(9),

@@ -76,7 +76,7 @@ OUTBOUND = [
         *ascii_head(b"C"),
         token(9),
         (23, b"000150", "shares", 150),
-        (29, b"X", "reason", "X closing"),
+        (29, b"X", "reason", "X open_protection"),
     ),
     table("rejected", *ascii_head(b"J"), token(9), (23, b"{", "reason", "{ risk_restricted_symbol")),
     table("executed", *ascii_head(b"E"), *_FILL),
