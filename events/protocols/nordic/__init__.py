@@ -18,9 +18,9 @@ from . import layouts
 _PRICES = LIMIT_PRICE.amounts
 _SELF_MATCH = b"Q"
 
-_read_accepted = layouts.ACCEPTED.picker("timestamp", *TERMS)
-_read_replaced = layouts.REPLACED.picker("previous_token", *TERMS)
-_read_enter = layouts.ENTER_ORDER.picker(*TERMS)
+_read_accepted = layouts.ACCEPTED.selector("timestamp", *TERMS)
+_read_replaced = layouts.REPLACED.selector("previous_token", *TERMS)
+_read_enter = layouts.ENTER_ORDER.selector(*TERMS)
 _read_canceled = layouts.CANCELED.picker("token", "shares", "reason")
 _read_broken = layouts.BROKEN_TRADE.picker("token", "match")
 _read_refresh = layouts.MMO_REFRESH_REQUEST.picker()

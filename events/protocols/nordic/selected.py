@@ -26,8 +26,8 @@ class SelectedLayout(Layout):
         self.options = options
         self._variant = lru_cache(_VARIANTS_KEPT)(self._build_variant)
 
-    def picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
-        """The names may be in any order. A field that the message leaves out is None."""
+    def selector(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
+        """A `picker` for optional fields too, in any order. One that the message leaves out is None."""
         start, end = self.size, self.size + _BIT_BYTES
 
         @lru_cache(_VARIANTS_KEPT)
