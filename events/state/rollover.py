@@ -6,6 +6,9 @@ from .model import LIVE, Order
 from .requests import abandon
 from .terms import add_token, end_order
 
+_LARGEST = 2**64 - 1
+"""That a record can hold. Only absurd fills or stamps pass it, and they must not stop the next session."""
+
 
 def orders_to_carry(book: Book) -> list[CarriedOrder]:
     aliases: dict[str, dict[str, str]] = {}
@@ -17,8 +20,9 @@ def orders_to_carry(book: Book) -> list[CarriedOrder]:
         if _lasts(book, order):
             position = book.positions[order.position]
             terms = (position.firm, position.symbol, position.currency, order.side, order.price)
-            progress = (order.open, order.status, order.executed, order.value)
-            origin = (aliases.get(order.order_id, {}), order.time, order.quantity, order.client_ids())
+            progress = (order.open, order.status, order.executed, min(order.value, _LARGEST))
+            time = order.time if order.time <= _LARGEST else None
+            origin = (aliases.get(order.order_id, {}), time, order.quantity, order.client_ids())
             carried.append(CarriedOrder(order.tokens(), *terms, *progress, *origin))
     return carried
 

@@ -185,3 +185,11 @@ def test_a_replace_can_change_whether_an_order_lasts():
         replaced("3", "4", **LASTING),
     )
     assert desk.only("order", "tokens") == (["3", "4"],)
+
+
+def test_the_largest_numbers_that_the_wire_holds_do_not_stop_the_next_session():
+    desk = on_tuesday(
+        accepted(timestamp=2**64 - 1, shares=2**32 - 1, **LASTING),
+        executed(shares=2**32 - 2, price="429496.7295"),
+    )
+    assert desk.only("order", "open", "executed") == (1, 2**32 - 2)
