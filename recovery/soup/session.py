@@ -79,6 +79,8 @@ class SoupMachine:
         self._rotation = Rotation(settings.addresses)
         self._hunt = GapHunt(settings.gap_timeout)
         self._logins = 0
+        self._understood = False
+        """Whether any login has had an answer, which shows that the transport is the right one."""
         self._left_open: int | None = None
         self._problem: str | None = None
 
@@ -135,6 +137,7 @@ class SoupMachine:
         self._watch_gap(now)
 
     def connection_lost(self, reason: str, now: Now) -> None:
+        reason = self._with_advice(reason)
         self._log(
             "warning", "connection lost" if self._state == "connected" else "cannot connect", reason=reason
         )
@@ -193,6 +196,7 @@ class SoupMachine:
             raise FramingError("a second answer to the login")
 
     def _on_login_answer(self, packet: Packet, now: Now) -> None:
+        self._understood |= packet.kind in "AJ"
         if packet.kind == "A":
             self._offered_id, self._next = read_login_accepted(packet.payload)
             self._state, self._problem = "connected", None
@@ -375,9 +379,15 @@ class SoupMachine:
         self._resender.wait(now)
 
     def _drop(self, reason: str, now: Now, level: Level = "warning", cut: bool = False) -> None:
+        reason = self._with_advice(reason)
         self._log(level, "closing the connection", reason=reason)
         self._actions.append(Disconnect())
         self._move_on(reason, now, cut)
+
+    def _with_advice(self, reason: str) -> str:
+        if self._state != "logging_in" or self._understood or self._transport.binary:
+            return reason
+        return f'{reason}; today\'s ports do not answer a SoupTCP login, so try transport = "soupbintcp"'
 
     def _move_on(self, reason: str, now: Now, cut: bool) -> None:
         """`cut` is for a line that failed, as against one that we left for what it said."""
