@@ -6,6 +6,7 @@ from contextlib import suppress
 from ..errors import JournalUnavailable, UnusableInput
 from ..logs import log
 from .live import LOST_TAIL_ALERT, Live, Recording
+from .tap_link import TapLink
 
 INSPECT_SECONDS = 5.0
 WATCH_SECONDS = 0.25
@@ -29,25 +30,33 @@ async def inspect_storage(live: Live) -> None:
         await asyncio.sleep(WATCH_SECONDS if live.role == "starting" else INSPECT_SECONDS)
 
 
-async def watch_primary(live: Live) -> None:
-    told: Recording | None = None
-    """The primary that has the lost tail's alert on its way. One that steps down may never commit it."""
-    while True:
-        await asyncio.sleep(WATCH_SECONDS)
-        if (primary := live.primary) is None:
-            told = None
-            continue
-        if live.journal.is_cut_off():
-            _release_lines(primary)
+class PrimaryWatch:
+    def __init__(self, live: Live) -> None:
+        self._live = live
+        self._told: Recording | None = None
+        """The primary that has the lost tail's alert on its way. One that steps down may never commit it."""
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(WATCH_SECONDS)
+            if (primary := self._live.primary) is None:
+                self._told = None
+                continue
+            self.raise_alerts(primary)
+            if self._live.journal.is_cut_off():
+                _release_lines(primary)
+
+    def raise_alerts(self, primary: Recording) -> None:
+        live = self._live
         # An alert belongs to a day, so in an empty journal it waits for the first.
         if not primary.recorder.fold.catalog.days:
-            continue
+            return
         if loss := live.journal.take_event_loss():
             primary.raise_alert("events_lost", loss)
         if live.lost_tail and live.fold and live.lost_tail.is_told_in(live.fold):
             live.lost_tail = None
-        elif live.lost_tail and told is not primary:
-            told = primary
+        elif live.lost_tail and self._told is not primary:
+            self._told = primary
             primary.raise_alert(
                 LOST_TAIL_ALERT,
                 f"Kafka lost the end of the journal, which had reached batch {live.lost_tail.head}. "
@@ -57,7 +66,7 @@ async def watch_primary(live: Live) -> None:
 
 
 def _release_lines(primary: Recording) -> None:
-    """A line connects again only once this process is surely the writer."""
+    """A line connects again only once this process is surely the writer. A tap holds no login."""
     for link in primary.links.values():
-        if link.machine.status().state in ("logging_in", "connected"):
+        if not isinstance(link, TapLink) and link.machine.status().state in ("logging_in", "connected"):
             link.lost("closed for a successor: Kafka has been out of reach for release_after seconds")

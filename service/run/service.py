@@ -13,7 +13,7 @@ from ..config.loading import Config, check_environment, load_config
 from ..errors import TailLost, UnusableInput, WriterDisplaced
 from ..journals import open_journal
 from ..logs import log
-from .journal_watch import inspect_storage, watch_primary
+from .journal_watch import PrimaryWatch, inspect_storage
 from .lifetime import stop_signal, until_one_ends
 from .live import Live
 from .primary import Primary
@@ -35,9 +35,10 @@ async def serve(live: Live, listener: socket.socket | None = None, token: str | 
     loop = asyncio.get_running_loop()
     stop = stop_signal()
     loop.add_signal_handler(signal.SIGHUP, _reload, live)
-    work = [stop.wait(), _take_turns(live), keep_snapshots(live)]
+    watch = PrimaryWatch(live)
+    work = [stop.wait(), _take_turns(live, watch), keep_snapshots(live)]
     if live.journal.has_standby:
-        work += [inspect_storage(live), watch_primary(live)]
+        work += [inspect_storage(live), watch.run()]
     if listener is not None:
         from ..http.server import serve as serve_http
 
@@ -50,12 +51,14 @@ async def serve(live: Live, listener: socket.socket | None = None, token: str | 
     log.info("stopped")
 
 
-async def _take_turns(live: Live) -> None:
+async def _take_turns(live: Live, watch: PrimaryWatch) -> None:
     while True:
         fold = await become_writer(live)
         primary = Primary(live, fold)
         live.primary, live.role = primary, "primary"
         log.info("recording", journal=live.journal.location, batch=fold.head)
+        # At once, so that consumers hear of a lost tail before the messages that come again.
+        watch.raise_alerts(primary)
         try:
             await primary.run()
         except TailLost as error:

@@ -15,7 +15,7 @@ from ordertrail.service.journals import open_journal
 from ordertrail.service.journals.kafka_settings import KafkaSettings
 from ordertrail.service.simulator import compare
 from tests.support.processes import free_port, ordertrail, running, wait_until
-from tests.support.venue import Venue
+from tests.support.venue import Venue, write_config
 
 from .journals import published_events
 from .relay import Relay
@@ -76,10 +76,11 @@ class Site(ExitStack):
     def relay(self):
         return self.enter_context(Relay(self.location))
 
-    def start(self, name, relay=None, env=None, top=None, **kafka):
+    def start(self, name, relay=None, env=None, top=None, others=None, **kafka):
         listen, log = f"127.0.0.1:{free_port()}", self.folder / f"{name}.log"
-        config = self.venue.write_config(
+        config = write_config(
             self.folder,
+            {self.venue.name: self.venue.settings(), **(others or {})},
             file_name=f"{name}.toml",
             journal=(relay or self).location,
             listen=listen,

@@ -10,6 +10,7 @@ import pytest
 from aiokafka.admin import NewPartitions
 
 from ordertrail.service.simulator.soup import PASSWORD_VARIABLE
+from tests.service.importing.wire import Talk, day_of, pcap
 from tests.support.processes import wait_until
 
 from .fixtures import require_kafka
@@ -234,6 +235,24 @@ def a_batch_that_takes_longer_than_a_time_out_is_written_and_read(site):
     reader = site.open(line, request_timeout=2)
     persist(reader.catalog)
     assert reader.catalog() == chain.catalog
+
+
+@story
+def a_tap_outlasts_the_release_of_the_lines(site):
+    line, talk = site.relay(), Talk()
+    (site.folder / "tapped.pcap").write_bytes(pcap(talk.login() + talk.each(day_of())))
+    tap = {"protocol": "ouch-4.2", "tap": "tapped.pcap", "tap_port": 15000, "silence_timeout": 120}
+    primary = site.start("primary", line, others={"tap": tap}, release_after=1, **QUICK).says(RECORDING)
+
+    def states():
+        return [port["state"] for port in primary.http.get("/v1/status").json()["sessions"]]
+
+    wait_until(lambda: states() == ["connected", "connected"], "the line and the tap")
+    line.silent = True
+    primary.says("release_after")
+    line.silent = False
+    wait_until(lambda: states() == ["connected", "connected"], "the line to be taken again")
+    primary.stop()
 
 
 @story

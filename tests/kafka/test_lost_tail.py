@@ -76,6 +76,7 @@ def test_the_books_go_back_with_an_alert_and_the_venues_rewind_makes_them_whole(
             wait_until(lambda s=site, e=events: published_events(s.location)[-1] == e[-1], "the last event")
             kept = [event for event in events if event not in before[site]]
             assert published_events(site.location) == before[site] + kept
+            assert site is emptied or kept[0]["alert"]["kind"] == "journal_tail_lost"
         assert not any(path.exists() and path.read_bytes() == stale_bytes[path] for path in stale)
 
         assert follower.wait(90) == 2

@@ -1,11 +1,14 @@
 """Journal topics that are not as their writer left them: written to by others, mirrored, compressed."""
 
+import copy
+
 import pytest
 from aiokafka import TopicPartition
 from aiokafka.admin import RecordsToDelete
 
 from ordertrail.events.journal.batches import JournalDamaged
-from tests.support.processes import ordertrail, rows
+from ordertrail.service.journals.history import still_holds
+from tests.support.processes import ordertrail, rows, wait_until
 
 from .journals import (
     Chain,
@@ -156,6 +159,30 @@ def test_a_topic_restored_after_its_records_were_deleted_is_whole(
     administer(mirror, lambda admin: admin.delete_records(doomed))
     send_records(mirror, nine_days)
     assert_read_from_anywhere(open_kafka, mirror, chain)
+
+
+def test_a_reader_notices_a_tail_that_was_lost_and_has_grown_again(open_kafka, kafka_location, writer, chain):
+    writer.append(*chain.commit(2))
+    other = copy.deepcopy(chain)
+    kept = committed_records(kafka_location)
+    writer.append(*chain.commit(2))
+    writer.close()
+    reader = open_kafka(kafka_location)
+    assert chain.is_held_by(reader)
+
+    topic = topic_of(kafka_location, "journal")
+    administer(kafka_location, lambda admin: admin.delete_topics([topic]))
+    wait_until(lambda: topic not in administer(kafka_location, lambda admin: admin.list_topics()), "its end")
+    create_topic(kafka_location, "journal", {"retention.ms": "-1"})
+    send_records(kafka_location, kept)
+    successor = open_kafka(kafka_location, write=True)
+    successor.acquire()
+    for _ in range(5):
+        successor.append(*other.commit(size=1))
+
+    assert list(reader.read(2, reader.catalog().head)) == other.batches[2:]
+    assert still_holds(reader, other.catalog, 2, chain.batches[1].checksum)
+    assert not still_holds(reader, other.catalog, 4, chain.batches[3].checksum)
 
 
 def test_a_mirrors_catalog_is_found_without_reading_its_days(
