@@ -3,9 +3,20 @@
 The names below are public. The modules of this package are not, and may change.
 """
 
-from .rows import AlertRow, AnomalyRow, Event, ExecutionRow, GapRow, OrderRow, PositionRow, SessionRow
+from .rows import (
+    AdjustmentRow,
+    AlertRow,
+    AnomalyRow,
+    Event,
+    ExecutionRow,
+    GapRow,
+    OrderRow,
+    PositionRow,
+    SessionRow,
+)
 
 __all__ = [
+    "AdjustmentRow",
     "AlertRow",
     "AnomalyRow",
     "Event",

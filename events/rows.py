@@ -71,6 +71,10 @@ class PositionRow(Struct, gc=False):
     complete: bool
     opening: int
     isin: str | None
+    mark: str | None = None
+    mark_source: Literal["loaded", "last_fill"] | None = None
+    market_value: str | None = None
+    unrealized: str | None = None
 
 
 class GapRow(Struct, gc=False):
@@ -144,6 +148,25 @@ class LimitRow(Struct, gc=False):
     limit: str
 
 
+class AdjustmentRow(Struct, gc=False):
+    """A fill, break or correction that a person entered. The fill's terms are as it left them."""
+
+    kind: str
+    session: str
+    exec_id: str
+    by: str
+    reason: str
+    time: str
+    day: str
+    venue_session: str
+    order_id: str
+    firm: str | None
+    symbol: str | None
+    side: Side | None
+    quantity: int
+    price: str
+
+
 class Event(Struct, omit_defaults=True, gc=False):
     """One change to the books. Ignore types and fields that you do not know."""
 
@@ -162,3 +185,4 @@ class Event(Struct, omit_defaults=True, gc=False):
     anomaly: AnomalyRow | None = None
     gap: GapRow | None = None
     raw: str | None = None
+    adjustment: AdjustmentRow | None = None

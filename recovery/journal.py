@@ -1,6 +1,7 @@
 """What replay and recording need of a journal, whichever back end holds it."""
 
 from collections.abc import Iterable, Iterator
+from mmap import mmap
 from typing import Protocol
 
 from msgspec import Struct, structs
@@ -145,7 +146,7 @@ class SnapshotReader(Protocol):
     def batches(self, day: str) -> list[int]:
         """The batch numbers at which the day has snapshots."""
 
-    def load(self, day: str, batch: int) -> bytes | None:
+    def load(self, day: str, batch: int) -> bytes | mmap | None:
         """None when it is gone or cannot be read."""
 
     def passed_over(self, day: str, batch: int, reason: str) -> None:

@@ -20,6 +20,8 @@ from ..events.journal.records import Record
 from ..events.protocols.common.session import SessionBook
 from ..events.sequencing.fingerprints import FINGERPRINT_BYTES
 from ..events.state.rollover import orders_to_carry
+from ..events.times import EASTERN, day_of
+from .carrying import Carrier
 from .journal import Catalog
 from .replay import Fold
 
@@ -51,6 +53,14 @@ class Recorder:
         self.backlog_bytes = 0
         self._queue: deque[tuple[str, Record, int]] = deque()
         self._limits: list[records.Limit] | None = None
+        self.carry_positions = False
+        """Whether each day that a session opens starts with the close of the day before."""
+        self.expects_opening_file = False
+        self._carrier = Carrier(fold)
+        # The writer before may have died between a change to a day and what follows from it.
+        days = sorted(fold.catalog.days)
+        recent = days[-3:] if days and fold.day(days[-1]).state.opening.carries else []
+        self._follow([*recent, *(day for day in days if fold.catalog.days[day].last == fold.catalog.head)])
 
     @property
     def idle(self) -> bool:
@@ -74,16 +84,45 @@ class Recorder:
             del self.fold.days[day]
 
     def set_limits(self, limits: list[records.Limit], days: Iterable[str], now: int) -> None:
-        """For these days, and for each day that a session opens from now on."""
+        """For those of these days that are not past, and for each day that a session opens from now on."""
         # A change that is still on its way to the books may have to be undone.
         changed = self._limits is not None and self._limits != limits
         self._limits = limits
         for day in days:
-            if changed or self.fold.day(day).risk.limits != limits:
-                self.submit(day, records.LimitsSet(now, limits))
+            if (changed or self.fold.day(day).risk.limits != limits) and not self.is_past(day, now):
+                self.submit(day, records.LimitsSet(now, limits, changed=True))
+
+    def is_past(self, day: str, now: int) -> bool:
+        """Whether its sessions have ended, or neither it nor any word of them is of today."""
+        books = self.fold.day(day)
+        zone = books.books[-1].protocol.zone if books.books else EASTERN
+        return books.is_over() or max(day, day_of(books.state.time, zone)) < day_of(now, zone)
+
+    def carry_into(self, day: str, now: int) -> None:
+        for record in self._carrier.records(day, now):
+            self.submit(day, record)
+
+    def lack_opening_file(self, day: str, cause: str | None, now: int, *, is_absent: bool = False) -> None:
+        """With no `cause` the day needs none. Nor does one that can carry, if its file `is_absent`."""
+        opening = self.fold.day(day).state.opening
+        if is_absent and (self.carry_positions or opening.carries) and self._carrier.day_before(day):
+            cause = None
+        is_left_alone = opening.rows is not None or (opening.missing is None and self.is_past(day, now))
+        if cause != opening.missing and not is_left_alone:
+            self.submit(day, records.OpeningPositionsMissing(now, cause))
+
+    def set_marks(self, day: str, marks: dict[str, int], now: int) -> list[Record]:
+        items = list(marks.items())
+        parts = (
+            items[start : start + _ITEMS_PER_RECORD] for start in range(0, len(items), _ITEMS_PER_RECORD)
+        )
+        submitted: list[Record] = [records.MarksSet(now, dict(part)) for part in parts]
+        for record in submitted:
+            self.submit(day, record)
+        return submitted
 
     def set_opening_positions(self, day: str, positions: list[records.OpeningPosition], now: int) -> None:
-        if self.fold.day(day).state.opening != positions:
+        if self.fold.day(day).state.opening.rows != positions:
             for start in range(0, len(positions) or 1, _ITEMS_PER_RECORD):
                 part = positions[start : start + _ITEMS_PER_RECORD]
                 self.submit(day, records.OpeningPositionsSet(now, part, more=start > 0))
@@ -116,6 +155,9 @@ class Recorder:
             self.backlog_bytes -= size
             total += size
             taken.append(record)
+            if isinstance(record, records.Adjusted):
+                # So a writer that starts after a crash finds the changed day at the journal's head.
+                break
 
         catalog = self.fold.catalog
         batches = []
@@ -128,6 +170,22 @@ class Recorder:
     def apply(self, commit: Commit, sink: EventSink | None = None) -> None:
         for batch in commit.batches:
             self.fold.apply(batch, sink)
+        self._follow(batch.day for batch in commit.batches)
+
+    def _follow(self, changed_days: Iterable[str]) -> None:
+        """Puts first in the queue what later days carry from these."""
+        for day in sorted(set(changed_days), reverse=True):
+            if (follower := self._carrier.follower(day)) is not None:
+                time = max(books.state.time for books in (self.fold.day(follower), *self.fold.days.values()))
+                owed = [(follower, each, _size_of(each)) for each in self._carrier.records(follower, time)]
+                # Whatever still waits for that day was worked out from an older close.
+                stale = [
+                    e for e in self._queue if e[0] == follower and isinstance(e[1], records.PositionsCarried)
+                ]
+                for entry in stale:
+                    self._queue.remove(entry)
+                self._queue.extendleft(reversed(owed))
+                self.backlog_bytes += sum(entry[2] for entry in owed) - sum(entry[2] for entry in stale)
 
     def _split_first(self, limit: int) -> None:
         day, record, size = self._queue[0]
@@ -171,7 +229,14 @@ class Recorder:
                 keys=dict(islice(keys.items(), max(0, len(keys) - _KEYS_KEPT), None)),
             )
         if self._limits is not None and books.risk.limits != self._limits:
-            yield day, records.LimitsSet(opened.time, self._limits)
+            earlier_limits = books.risk.limits if books.books or before is None else before.risk.limits
+            changed = bool(books.books or before) and earlier_limits != self._limits
+            yield day, records.LimitsSet(opened.time, self._limits, changed)
+        if self.carry_positions:
+            yield from ((day, record) for record in self._carrier.records(day, opened.time))
+        opening = books.state.opening
+        if self.expects_opening_file and opening.rows is None and opening.missing is None and not books.books:
+            yield day, records.OpeningPositionsMissing(opened.time, "the file is being read", is_fault=False)
         yield day, opened
         for start in range(0, len(carried), _ITEMS_PER_RECORD):
             part = carried[start : start + _ITEMS_PER_RECORD]
@@ -184,6 +249,12 @@ def _size_of(record: Record) -> int:
         return 128 + sum(map(len, record.messages)) + _MESSAGE_OVERHEAD * len(record.messages)
     if isinstance(record, records.Sent | records.Differed):
         return 384 + len(record.message)
+    if isinstance(record, records.PositionsCarried):
+        return 128 + 128 * len(record.positions)
+    if isinstance(record, records.Adjusted):
+        return 1_024 + 4 * len(record.by + record.reason)
+    if isinstance(record, records.MarksSet):
+        return 128 + 96 * len(record.marks)
     if isinstance(record, records.Opened | records.Carried | records.OpeningPositionsSet | records.LimitsSet):
         return BATCH_BYTES
     return 256

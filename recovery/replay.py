@@ -1,18 +1,21 @@
 """Books and events from a journal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
+from typing import TypeVar
 
 from ..events.fold.day import DayBooks, DayState
-from ..events.fold.emit import EventSink, StorySink, end_cursor, event_id_prefix, parse_event_id
+from ..events.fold.emit import EventSink, end_cursor, event_id_prefix, parse_event_id
 from ..events.journal.batches import Batch, JournalDamaged
 from ..events.rows import Event
 from .journal import Catalog, Elsewhere, JournalReader, SnapshotReader
-from .snapshot import SnapshotUnusable, checked_state
+from .snapshot import Snapshot, SnapshotUnusable
 
 MAX_DAYS_HELD = 4
 """A day that was dropped is loaded again when a batch needs it."""
 LATE_BATCHES = 1_000
 """A past day that got a late batch is held for this many more, or each of a series would replay it."""
+
+T = TypeVar("T")
 
 
 class UnknownCursor(Exception):
@@ -30,6 +33,7 @@ def load_day(
     through: int | None = None,
     until: int | None = None,
     sink: EventSink | None = None,
+    left_out: Collection[tuple[str, str]] = (),
 ) -> DayBooks:
     """The day's books after batch `through`, or as of the time `until`. No other day is folded."""
     entry = catalog.days.get(day)
@@ -38,9 +42,10 @@ def load_day(
         return DayBooks(DayState(day), until)
     last = entry.last if through is None else min(entry.last, through)
     state = None
-    if snapshots is not None and until is None and sink is None:
+    if snapshots is not None and until is None and sink is None and not left_out:
         state = newest_snapshot(journal, snapshots, day, last)
     books = DayBooks(state or DayState(day), until)
+    books.left_out.update(left_out)
     for batch in journal.read(max(books.state.batch, entry.first - 1), last, day):
         books.apply(batch, sink)
     if last == entry.last and books.state.batch != last:
@@ -51,14 +56,31 @@ def load_day(
 def newest_snapshot(
     journal: JournalReader, snapshots: SnapshotReader, day: str, through: int
 ) -> DayState | None:
-    for number in sorted(snapshots.batches(day), reverse=True):
-        if number <= through and (data := snapshots.load(day, number)) is not None:
-            batch = next(journal.read(max(0, number - 1), number), None)
-            try:
-                return checked_state(data, day, number, batch.checksum if batch else b"")
-            except SnapshotUnusable as error:
-                snapshots.passed_over(day, number, str(error))
-    return None
+    numbers = sorted((each for each in snapshots.batches(day) if each <= through), reverse=True)
+    states = (from_snapshot(journal, snapshots, day, number, Snapshot.state) for number in numbers)
+    return next(filter(None, states), None)
+
+
+def from_snapshot(
+    journal: JournalReader,
+    snapshots: SnapshotReader | None,
+    day: str,
+    number: int,
+    read: Callable[[Snapshot], T],
+) -> T | None:
+    """What `read` takes from the day's snapshot after this batch, if there is a sound one."""
+    if (
+        snapshots is None
+        or number not in snapshots.batches(day)
+        or (data := snapshots.load(day, number)) is None
+    ):
+        return None
+    batch = next(journal.read(max(0, number - 1), number), None)
+    try:
+        return read(Snapshot(data).taken_after(day, number, batch.checksum if batch else b""))
+    except SnapshotUnusable as error:
+        snapshots.passed_over(day, number, str(error))
+        return None
 
 
 class Fold:
@@ -99,7 +121,7 @@ class Fold:
             books.apply(batch, sink)
         self.head = batch.number
         for earlier in [books for day, books in self.days.items() if day < batch.day]:
-            is_past = all(book.state.superseded for book in earlier.books)
+            is_past = earlier.day not in self.pinned and all(book.state.superseded for book in earlier.books)
             if is_past and (batch.number - earlier.state.batch > LATE_BATCHES or batch.opened_sessions()):
                 del self.days[earlier.day]
 
@@ -170,35 +192,3 @@ def batch_of(journal: JournalReader, catalog: Catalog, cursor: str) -> int:
     except Elsewhere as error:
         raise UnknownCursor(cursor, str(error)) from None
     return number
-
-
-def story(journal: JournalReader, catalog: Catalog, books: DayBooks, token: str) -> list[Event]:
-    """The day's events of every chain that holds `token`, each with its message's bytes."""
-    return story_of(journal, catalog, books.day, chain_tokens(books, token), books.state.batch, books.until)
-
-
-def chain_tokens(books: DayBooks, token: str) -> set[tuple[str, str, str]]:
-    """Each with its session and venue session."""
-    return {
-        (book.session, book.venue_session, each)
-        for book in books.books
-        for each in (book.tokens[token].tokens() if token in book.tokens else [token])
-    }
-
-
-def story_of(
-    journal: JournalReader,
-    catalog: Catalog,
-    day: str,
-    tokens: set[tuple[str, str, str]],
-    through: int | None = None,
-    until: int | None = None,
-) -> list[Event]:
-    sink = StorySink({token for _, _, token in tokens})
-    load_day(journal, catalog, day, through=through, until=until, sink=sink)
-    return [event for event in sink.take() if (event.session, event.venue_session, _subject(event)) in tokens]
-
-
-def _subject(event: Event) -> str | None:
-    row = event.order or event.execution
-    return row.order_id if row else event.anomaly.token if event.anomaly else None

@@ -7,7 +7,7 @@ from ..events.journal.batches import Batch, JournalDamaged
 from ..events.journal.records import Received
 from .journal import JournalReader, SnapshotReader
 from .replay import Fold
-from .snapshot import SnapshotUnusable, checked_state, pack_snapshot, unpack_snapshot
+from .snapshot import Snapshot, SnapshotUnusable, pack_snapshot
 
 
 class Verdict(Struct):
@@ -86,11 +86,13 @@ def _check_snapshot(snapshots: SnapshotReader, books: DayBooks, verdict: Verdict
     if data is None:
         return
     try:
-        state = checked_state(data, books.day, books.state.batch, books.state.checksum)
+        stored = Snapshot(data).taken_after(books.day, books.state.batch, books.state.checksum)
+        contents = (stored.state(), stored.summary())
     except SnapshotUnusable as error:
         verdict.notes.append(f"{name} is never used, because {error}")
         return
     verdict.snapshots += 1
     # Both sides in their stored form, as a protocol may keep its memory in richer types while it works.
-    if state != unpack_snapshot(pack_snapshot(books)):
+    fresh = Snapshot(pack_snapshot(books))
+    if contents != (fresh.state(), fresh.summary()):
         verdict.findings.append(f"{name} differs from a full replay; delete it")

@@ -1,12 +1,14 @@
 """Positions over other bounds than one journal's day: several journals, or one session."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from msgspec import structs
 
+from ..journal.records import HeldPosition, PositionsCarried
 from ..rows import PositionRow
 from ..state.model import Position
 from .day import DayBooks, DayState
+from .marks import Marks
 from .views import position_rows
 
 
@@ -22,11 +24,14 @@ def combined_positions(days: list[DayBooks], session: str | None = None) -> Iter
     total = DayBooks(DayState(days[0].day))
     for day in days:
         _add(total, day, session)
+    if session is None:
+        total.openings.carry(PositionsCarried(0, None, True, _openings(days)))
     if len(days) > 1:
         total.executions.sort(key=lambda execution: execution.time)
     books = [book for day in days for book in day.books if session in (None, book.session)]
     complete = not any(book.incomplete_because() for book in books)
-    return (structs.replace(row, complete=complete) for row in position_rows(total))
+    complete &= not any(any(day.openings.incomplete_because()) for day in days)
+    return (structs.replace(row, complete=complete) for row in position_rows(total, Marks(days)))
 
 
 def _add(total: DayBooks, day: DayBooks, session: str | None) -> None:
@@ -48,12 +53,14 @@ def _add(total: DayBooks, day: DayBooks, session: str | None) -> None:
         shares = 0 if fill.broken else fill.quantity
         target.bought += shares if fill.side == "buy" else 0
         target.sold += 0 if fill.side == "buy" else shares
-    if session is None:
-        _add_openings((position(each.index), each) for each in day.positions if each.opening_net)
 
 
-def _add_openings(pairs: Iterable[tuple[Position, Position]]) -> None:
-    for target, source in pairs:
-        cost = target.opening_net * target.opening_price + source.opening_net * source.opening_price
-        target.opening_net += source.opening_net
-        target.opening_price = cost // target.opening_net if target.opening_net else 0
+def _openings(days: list[DayBooks]) -> list[HeldPosition]:
+    totals: dict[tuple[str | None, str, str | None], Position] = {}
+    for source in (each for day in days for each in day.positions if each.opening_net):
+        key = (source.firm, source.symbol or "", source.currency)
+        total = totals.setdefault(key, Position(0, *key, source.isin))
+        total.add_opening(source.opening_net, int(source.opening_cost))
+    return [
+        HeldPosition(*key, each.opening_net, each.opening_cost, each.isin) for key, each in totals.items()
+    ]

@@ -7,7 +7,7 @@ import msgspec
 from ..journal.batches import Batch
 from ..protocols.common.delivery import UNREADABLE
 from ..protocols.common.session import SessionBook
-from ..rows import AlertRow, AnomalyRow, Event, GapRow
+from ..rows import AdjustmentRow, AlertRow, AnomalyRow, Event, GapRow
 from ..state.model import Execution, Order
 from ..times import time_text
 from .order_rows import execution_row, order_row
@@ -57,6 +57,8 @@ class EventSink:
 
     def __init__(self, raw: bool = False) -> None:
         self.events: list[Event] = []
+        self.adjustment: AdjustmentRow | None = None
+        """The one that is being applied."""
         self._raw = raw
         self._prefix = ""
         self._subjects: list[str] = []
@@ -104,6 +106,8 @@ class EventSink:
             None,
             anomaly,
             gap,
+            None,
+            self.adjustment,
         )
         if self._raw or anomaly is not None:
             message = book.sent.message if book.sent else message
@@ -111,17 +115,18 @@ class EventSink:
         self.keep(event)
 
     def emit_alert(self, alert: AlertRow, book: SessionBook | None) -> None:
-        event = Event(self._id(), "alert", alert.session, alert.venue_session, alert.day, alert.time)
-        event.alert = alert
+        event = Event("", "alert", alert.session, alert.venue_session, alert.day, alert.time, alert=alert)
         if book is not None:
             event.protocol, event.sequence = book.protocol.name, book.sequence or None
+        self.emit_other(event)
+
+    def emit_other(self, event: Event) -> None:
+        """One that is about no order. It gets its id here."""
+        event.id = f"{self._prefix}{len(self._subjects) - 1}"
         self.keep(event)
 
     def keep(self, event: Event) -> None:
         self.events.append(event)
-
-    def _id(self) -> str:
-        return f"{self._prefix}{len(self._subjects) - 1}"
 
 
 class EncodingSink(EventSink):
@@ -154,5 +159,5 @@ class StorySink(EventSink):
         if self._subjects[-1] in self._order_ids:
             super().emit(event_type, book, order, execution, anomaly, gap)
 
-    def emit_alert(self, alert: AlertRow, book: SessionBook | None) -> None:
+    def emit_other(self, event: Event) -> None:
         return None

@@ -1,9 +1,15 @@
-"""The row of one order or one fill, for events and listings alike."""
+"""The row of one order, fill or adjustment, for events and listings alike."""
 
+from typing import Any
+
+from msgspec import structs
+
+from ..journal.records import Adjusted, Limit
 from ..memo import Memo
 from ..money import money_text, quotient_text
 from ..protocols.common.session import SessionBook
-from ..rows import ExecutionRow, OrderRow
+from ..rows import AdjustmentRow, ExecutionRow, OrderRow
+from ..state.adjustments import manual_token
 from ..state.model import Execution, Order
 from ..times import time_text
 
@@ -61,6 +67,36 @@ def execution_row(book: SessionBook, execution: Execution) -> ExecutionRow:
         position.currency,
         "manual" if execution.manual else "venue",
     )
+
+
+def adjustment_row(book: SessionBook, record: Adjusted, fill: Execution | None) -> AdjustmentRow:
+    """`fill` is as it stands before the adjustment."""
+    position = None if fill is None or record.kind == "fill" else book.positions[fill.position]
+    return AdjustmentRow(
+        kind=record.kind,
+        session=book.session,
+        exec_id=record.exec_id,
+        by=record.by,
+        reason=record.reason,
+        time=time_text(record.time),
+        day=book.day.day,
+        venue_session=book.venue_session,
+        order_id=fill.order_id if fill else manual_token(book, record.exec_id),
+        firm=position.firm if position else record.firm,
+        symbol=position.symbol if position else record.symbol,
+        side=record.side or (fill.side if fill else None),
+        quantity=record.quantity or (fill.quantity if fill else 0),
+        price=money_text(record.price or (fill.price if fill else 0)),
+    )
+
+
+def limit_fields(limit: Limit) -> dict[str, Any]:
+    """Those that are set, with money as text."""
+    return {
+        name: money_text(value) if type(value) is int and name != "net_shares" else value
+        for name, value in structs.asdict(limit).items()
+        if value is not None
+    }
 
 
 def _average_price(order: Order) -> str | None:

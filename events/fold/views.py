@@ -4,11 +4,23 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from ..money import quotient_text
+from ..money import money_text, quotient_text
 from ..protocols.common.delivery import gap_row
-from ..rows import AlertRow, AnomalyRow, ExecutionRow, GapRow, LimitRow, OrderRow, PositionRow, SessionRow
+from ..rows import (
+    AdjustmentRow,
+    AlertRow,
+    AnomalyRow,
+    ExecutionRow,
+    GapRow,
+    LimitRow,
+    OrderRow,
+    PositionRow,
+    SessionRow,
+)
+from ..state.model import Position
 from ..state.valuation import FINE
 from .day import DayBooks
+from .marks import Marks
 from .order_rows import execution_row as execution_row
 from .order_rows import order_row as order_row
 
@@ -38,31 +50,46 @@ def execution_rows(day: DayBooks) -> Iterator[ExecutionRow]:
     return (execution_row(day.books[execution.book], execution) for execution in day.executions)
 
 
-def position_rows(day: DayBooks) -> Iterator[PositionRow]:
-    complete = day.complete()
+def position_rows(day: DayBooks, marks: Marks | None = None) -> Iterator[PositionRow]:
+    complete, marks = day.complete(), marks or Marks([day])
+    for position in listed_positions(day):
+        value = day.valuation.of(position)
+        row = PositionRow(
+            day=day.day,
+            firm=position.firm,
+            symbol=position.symbol or "",
+            currency=position.currency,
+            net=position.net,
+            bought=position.bought,
+            sold=position.sold,
+            avg_cost=quotient_text(value.cost, abs(value.net) * FINE) if value.net else None,
+            realized=quotient_text(value.realized, FINE),
+            open_buy=position.open_buy,
+            open_sell=position.open_sell,
+            complete=complete,
+            opening=position.opening_net,
+            isin=position.isin,
+        )
+        if found := marks.of(position):
+            mark, row.mark_source = found
+            row.mark, row.market_value = money_text(mark), money_text(value.net * mark)
+            cost = value.cost if value.net > 0 else -value.cost
+            row.unrealized = quotient_text(value.net * mark * FINE - cost, FINE)
+        yield row
+
+
+def listed_positions(day: DayBooks) -> Iterator[Position]:
     with_firm = {position.symbol for position in day.positions if position.firm is not None}
     for position in sorted(day.positions, key=lambda p: (p.firm or "", p.symbol or "", p.currency or "")):
         active = position.bought or position.sold or position.open_buy or position.open_sell or position.net
         # An order sent without a firm leaves an empty position behind once the venue names the firm.
         leftover = position.firm is None and position.symbol in with_firm and not active
-        if position.symbol is not None and not leftover:
-            value = day.valuation.of(position)
-            yield PositionRow(
-                day=day.day,
-                firm=position.firm,
-                symbol=position.symbol,
-                currency=position.currency,
-                net=position.net,
-                bought=position.bought,
-                sold=position.sold,
-                avg_cost=quotient_text(value.cost, abs(value.net) * FINE) if value.net else None,
-                realized=quotient_text(value.realized, FINE),
-                open_buy=position.open_buy,
-                open_sell=position.open_sell,
-                complete=complete,
-                opening=position.opening_net,
-                isin=position.isin,
-            )
+        if position.symbol is not None and (position.is_traded or position.has_opening) and not leftover:
+            yield position
+
+
+def adjustment_rows(day: DayBooks) -> Iterator[AdjustmentRow]:
+    return iter(day.state.adjustments)
 
 
 def session_rows(day: DayBooks) -> Iterator[SessionRow]:

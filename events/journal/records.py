@@ -4,7 +4,7 @@ These types are the stored format: add a field only at the end and with a defaul
 reorder fields or reuse a tag. `time` is when we received the bytes or learned the fact.
 """
 
-from typing import Any
+from typing import Any, Literal
 
 from msgspec import Struct
 
@@ -40,6 +40,16 @@ class OpeningPosition(Struct, array_like=True, frozen=True):
     currency: str | None
     net: int
     avg_cost: int
+
+
+class HeldPosition(Struct, array_like=True, frozen=True):
+    firm: str | None
+    symbol: str
+    currency: str | None
+    net: int
+    cost: str
+    """Of all the shares, in units of 10**-18. It is in digits, as it passes 64 bits."""
+    isin: str | None = None
 
 
 class CarriedOrder(Struct, array_like=True, frozen=True):
@@ -164,11 +174,29 @@ class Superseded(SessionRecord, tag="next"):
     """The port has moved on to a later venue session."""
 
 
+class Adjusted(SessionRecord, tag="adjust", kw_only=True):
+    """A person's own fill, break or correction."""
+
+    kind: Literal["fill", "break", "correct"]
+    exec_id: str
+    by: str
+    reason: str
+    token: str | None = None
+    symbol: str | None = None
+    side: Side | None = None
+    quantity: int | None = None
+    price: int | None = None
+    firm: str | None = None
+    currency: str | None = None
+
+
 class LimitsSet(Struct, array_like=True, tag="limits"):
     """Replaces all of the day's limits."""
 
     time: int
     limits: list[Limit]
+    changed: bool = False
+    """False where a day merely starts with the limits that there were."""
 
 
 class OpeningPositionsSet(Struct, array_like=True, tag="positions"):
@@ -177,6 +205,32 @@ class OpeningPositionsSet(Struct, array_like=True, tag="positions"):
     time: int
     positions: list[OpeningPosition]
     more: bool = False
+
+
+class OpeningPositionsMissing(Struct, array_like=True, tag="nopositions"):
+    """The config names a file of opening positions, and it is not loaded."""
+
+    time: int
+    cause: str | None
+    """None takes this back: the day needs no file after all."""
+    is_fault: bool = True
+    """False while the file is merely yet to be read."""
+
+
+class PositionsCarried(Struct, array_like=True, tag="carried"):
+    """Closing positions of the day before. Each replaces the one that was carried under its name."""
+
+    time: int
+    from_day: str | None
+    complete: bool
+    positions: list[HeldPosition]
+
+
+class MarksSet(Struct, array_like=True, tag="marks"):
+    """Prices by symbol. Those of other symbols stand."""
+
+    time: int
+    marks: dict[str, int]
 
 
 class HaltSet(Struct, array_like=True, tag="halt"):
@@ -214,4 +268,8 @@ Record = (
     | OpeningPositionsSet
     | HaltSet
     | AlertRaised
+    | Adjusted
+    | OpeningPositionsMissing
+    | PositionsCarried
+    | MarksSet
 )

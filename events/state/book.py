@@ -38,11 +38,14 @@ class BookState(Struct):
 
 
 class Book(ABC):
-    def __init__(self, day: TradingDay, index: int, state: BookState, currency: str | None) -> None:
+    def __init__(
+        self, day: TradingDay, index: int, state: BookState, currency: str | None, has_match_numbers: bool
+    ) -> None:
         self.day = day
         self.index = index
         self.state = state
         self.currency = currency
+        self.has_match_numbers = has_match_numbers
         self.positions = day.positions
         self.risk = day.risk
         self.orders = state.orders
@@ -86,6 +89,10 @@ class Book(ABC):
     def anomaly(self, kind: str, text: str, token: str | None = None) -> None: ...
 
     @abstractmethod
+    def unknown_fill(self, text: str, token: str, match: Match) -> None:
+        """The anomaly of a break or correction that finds no fill. An earlier day may have it."""
+
+    @abstractmethod
     def alert(
         self, kind: str, text: str, firm: str | None = None, side: str | None = None, **more: Any
     ) -> bool:
@@ -112,8 +119,13 @@ class Book(ABC):
                 position.open_buy += change
             elif order.side is not None:
                 position.open_sell += change
-            if position.account is not None and order.price:
-                self.risk.add_open_value(position.account, change * order.price)
+            account = position.account
+            if account is not None and order.price:
+                # `Risk.add_open_value`, without the call: nearly every message comes this way.
+                gauge = self.risk.accounts[account].open_value
+                gauge.used = used = gauge.used + change * order.price
+                if not gauge.low <= used < gauge.high:
+                    self.risk.unreviewed.add(account)
 
     def remember(self, token: str, change: Change | None) -> None:
         """Adds to the token's history, while late messages are expected."""
@@ -130,6 +142,9 @@ class Book(ABC):
                 self._fills_by_order.setdefault(execution.order_id, []).append(execution)
         self._fills_sorted = len(self.day.executions)
         return self._fills_by_order
+
+    def forget_fills_by_order(self) -> None:
+        self._fills_by_order, self._fills_sorted = {}, 0
 
     def _find_position(self, names: tuple[str | None, str | None]) -> Position:
         firm, symbol = names[0] or self.state.opened.firm, names[1]

@@ -5,6 +5,9 @@ from .late_messages import Change
 from .model import Execution, Match, Order, Side
 from .transitions import FILLED, PARTLY_FILLED
 
+MANUAL = "manual:"
+"""With its id, the token of a fill that a person entered."""
+
 
 def execute(book: Book, token: str, shares: int, price: int, match: Match, time: int) -> None:
     if book.late.expected:
@@ -55,8 +58,10 @@ def break_trade(book: Book, token: str, match: Match) -> None:
         book.late.remember_trade_change(token, Change("break", match=match, rank=book.rank()))
     order = book.tokens.get(token)
     found = find_fills(book, order.order_id if order else token, match)
+    if not found and (manual := _manual_fill(book, match, order.side if order else None)):
+        found, order = [manual], None
     if not found:
-        book.anomaly("unknown_fill", f"a break names match {match}, and the order has no such fill", token)
+        book.unknown_fill(f"a break names match {match}, and the order has no such fill", token, match)
     for execution in found:
         if not execution.broken:
             break_fill(book, order, execution)
@@ -74,9 +79,11 @@ def correct_trade(book: Book, token: str, shares: int, price: int, match: Match)
         book.late.remember_trade_change(token, Change("correction", shares, match, None, price, book.rank()))
     order = book.tokens.get(token)
     found = find_fills(book, order.order_id if order else token, match)
+    if not found and (manual := _manual_fill(book, match, order.side if order else None)):
+        found, order = [manual], None
     execution = next((execution for execution in found if not execution.broken), None)
     if execution is None:
-        book.anomaly("unknown_fill", f"a correction names match {match}, and no such fill stands", token)
+        book.unknown_fill(f"a correction names match {match}, and no such fill stands", token, match)
     else:
         correct_fill(book, order, execution, shares, price)
 
@@ -89,11 +96,15 @@ def correct_fill(book: Book, order: Order | None, execution: Execution, shares: 
     execution.quantity = shares
     execution.price = price
     if not execution.broken:
-        _post(book, execution, shares)
-        if order is not None:
-            order.executed += shares
-            order.value += shares * price
+        _repost(book, order, execution)
     book.publish("trade_corrected", order, execution)
+
+
+def reinstate_fill(book: Book, order: Order | None, execution: Execution) -> None:
+    """Undoes a break."""
+    execution.broken = False
+    _repost(book, order, execution)
+    book.publish("order_executed", order, execution)
 
 
 def take_filled_shares(book: Book, order: Order, token: str, shares: int) -> tuple[str, str] | None:
@@ -132,13 +143,18 @@ def move_fill(book: Book, execution: Execution, order: Order) -> None:
         if shared:
             book.shared_fills.setdefault((execution.match, order.order_id), []).extend(shared)
         execution.order_id = order.order_id
-    side = execution.side or order.side
-    if (execution.position, execution.side) == (order.position, side):
+    place_fill(book, order, execution, order.position, execution.side or order.side)
+
+
+def place_fill(
+    book: Book, order: Order | None, execution: Execution, position: int, side: Side | None
+) -> None:
+    if (execution.position, execution.side) == (position, side):
         return
     standing = not execution.broken
     if standing:
         _post(book, execution, -execution.quantity)
-    execution.position = order.position
+    execution.position = position
     execution.side = side
     if standing:
         _post(book, execution, execution.quantity)
@@ -155,7 +171,14 @@ def _execute_unknown(book: Book, token: str, shares: int, price: int, match: Mat
 def enter_fill(book: Book, execution: Execution) -> bool:
     """Books a fill, unless the order already has this very one."""
     if book.fills.setdefault(execution.match, execution) is not execution:
-        twins = [] if execution.match is None else find_fills(book, execution.order_id, execution.match)
+        if not execution.manual and (manual := _manual_fill(book, execution.match, execution.side)):
+            _supersede(book, manual, execution)
+            return True
+        twins = (
+            []
+            if execution.match is None or execution.manual
+            else find_fills(book, execution.order_id, execution.match)
+        )
         twins = [twin for twin in twins if twin.side == execution.side]
         terms = (execution.quantity, execution.price)
         if any(terms in ((twin.quantity, twin.price), twin.uncorrected) for twin in twins):
@@ -169,6 +192,31 @@ def enter_fill(book: Book, execution: Execution) -> bool:
     book.day.executions.append(execution)
     _post(book, execution, execution.quantity)
     return True
+
+
+def _manual_fill(book: Book, match: Match, side: Side | None) -> Execution | None:
+    """The standing one that a person entered under the id that the venue now names."""
+    for fill in find_fills(book, f"{MANUAL}{match}", match):
+        if not fill.broken and (side is None or (side == "buy") == (fill.side == "buy")):
+            return fill
+    return None
+
+
+def _supersede(book: Book, manual: Execution, execution: Execution) -> None:
+    """The venue's fill takes the place of the manual one, which subscribers see broken."""
+    if execution.side is None or book.positions[execution.position].symbol is None:
+        execution.position, execution.side = manual.position, manual.side
+    break_fill(book, None, manual)
+    executions = book.day.executions
+    executions[next(at for at in reversed(range(len(executions))) if executions[at] is manual)] = execution
+    if book.fills[manual.match] is manual:
+        book.fills[manual.match] = execution
+    else:
+        book.shared_fills[manual.match, manual.order_id].remove(manual)
+        index_fill(book, execution)
+    book.forget_fills_by_order()
+    book.day.valuation.start_over()
+    _post(book, execution, execution.quantity)
 
 
 def _owner(book: Book, order: Order | None, execution: Execution) -> Order | None:
@@ -203,3 +251,11 @@ def _unpost(book: Book, order: Order | None, execution: Execution) -> None:
     if order is not None:
         order.executed -= execution.quantity
         order.value -= execution.quantity * execution.price
+
+
+def _repost(book: Book, order: Order | None, execution: Execution) -> None:
+    _post(book, execution, execution.quantity)
+    book.positions[execution.position].revision += 1
+    if order is not None:
+        order.executed += execution.quantity
+        order.value += execution.quantity * execution.price

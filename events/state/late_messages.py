@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from .model import Match, Order, Side
 
+Kind = Literal["start", "fill", "cancel", "modify", "price", "close", "break", "correction"]
 Rank = tuple[int, int]
 """Sorts messages into the order in which the venue sent them."""
 
@@ -17,7 +18,7 @@ Rank = tuple[int, int]
 class Change(Struct, array_like=True, gc=False):
     """What the venue said about a token, kept because it may have to be applied later or again."""
 
-    kind: Literal["start", "fill", "cancel", "modify", "price", "close", "break", "correction"]
+    kind: Kind
     shares: int | None = None
     match: Match = None
     side: Side | None = None

@@ -4,7 +4,9 @@ They point at each other by index or id, never by reference, so that a snapshot 
 and the garbage collector need not track them.
 """
 
-from msgspec import Struct, field
+from dataclasses import dataclass, field
+
+from msgspec import Struct
 
 from ..rows import Side as Side
 from ..rows import Status as Status
@@ -68,10 +70,12 @@ class Execution(Struct, array_like=True, gc=False):
     uncorrected: tuple[int, int] | None = None
     """Its first quantity and price, if they were corrected."""
     manual: bool = False
-    """Whether a person entered it, and the venue has not sent it since."""
+    """Whether a person entered it."""
 
 
-class Gauge(Struct, array_like=True, gc=False):
+# These two change with nearly every message, and Python sets a slot thrice as fast as a Struct's field.
+@dataclass(slots=True)
+class Gauge:
     """How much of one limit is used. While that stays from `low` to under `high`, its level stands."""
 
     used: int = 0
@@ -80,7 +84,8 @@ class Gauge(Struct, array_like=True, gc=False):
     high: int = UNBOUNDED
 
 
-class Position(Struct, array_like=True, gc=False):
+@dataclass(slots=True)
+class Position:
     """One firm's day in one symbol. A null symbol gathers what cannot be placed, and is never listed."""
 
     index: int
@@ -93,7 +98,11 @@ class Position(Struct, array_like=True, gc=False):
     open_buy: int = 0
     open_sell: int = 0
     opening_net: int = 0
-    opening_price: int = 0
+    opening_cost: str = "0"
+    """Of all those shares, as `Value.cost` counts it. It is in digits, as it passes 64 bits."""
+    has_opening: bool = False
+    is_traded: bool = False
+    """False while only an opening position has named it."""
     account: int | None = None
     """The index of the risk account whose limits cover it."""
     net_shares: Gauge = field(default_factory=Gauge)
@@ -104,3 +113,10 @@ class Position(Struct, array_like=True, gc=False):
     @property
     def net(self) -> int:
         return self.opening_net + self.bought - self.sold
+
+    def add_opening(self, net: int, cost: int) -> None:
+        total = int(self.opening_cost) * (-1 if self.opening_net < 0 else 1) + (-cost if net < 0 else cost)
+        self.opening_net += net
+        self.opening_cost = str(total if self.opening_net > 0 else -total if self.opening_net else 0)
+        self.has_opening = self.needs_review = True
+        self.revision += 1

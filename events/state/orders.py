@@ -1,11 +1,18 @@
 """What the venue's messages do to orders. A term that a message leaves out is None."""
 
 from .book import Book
-from .late_messages import Change
+from .late_messages import Change, Kind
 from .late_rules import apply_early_changes, claim_fills, join_chains, learn_identity, restate
 from .model import LIVE, Order, Side, Status
 from .terms import add_token, end_order, set_identity, set_open, set_price, take_canceled_shares
 from .transitions import ACCEPTED, AMENDED, REJECTED, RESIZED
+
+_AMENDMENTS = {
+    "cancel": "a cancel",
+    "close": "a cancel",
+    "modify": "a modification",
+    "price": "a price update",
+}
 
 
 def accept(
@@ -30,7 +37,11 @@ def accept(
             return
         book.tokens[token] = order
     book.orders.append(order)
-    set_open(book, order, shares if live else 0)
+    if live and shares and not book.unsized:
+        book.resize(order, shares)
+        order.status = ACCEPTED["pending"][0]
+    else:
+        set_open(book, order, shares if live else 0)
     book.publish("order_accepted", order)
     if book.late.early:
         apply_early_changes(book, order, token)
@@ -73,7 +84,7 @@ def replace(
 
 def cancel(book: Book, token: str, shares: int) -> None:
     """`shares` is a decrement."""
-    if order := _order_to_amend(book, token, Change("cancel", shares), "a cancel"):
+    if order := _order_to_amend(book, token, "cancel", shares):
         was_open = order.open
         take_canceled_shares(book, order, shares)
         book.publish("order_canceled", order)
@@ -83,14 +94,14 @@ def cancel(book: Book, token: str, shares: int) -> None:
 
 def close(book: Book, token: str, status: Status = "canceled") -> None:
     """Takes all open shares, for a message that ends an order without naming a count."""
-    if order := _order_to_amend(book, token, Change("close"), "a cancel"):
+    if order := _order_to_amend(book, token, "close"):
         end_order(book, order, status)
         book.publish(f"order_{status}", order)
 
 
 def modify(book: Book, token: str, side: Side | None, shares: int) -> None:
     """`shares` is what is open after the change."""
-    if order := _order_to_amend(book, token, Change("modify", shares, None, side), "a modification"):
+    if order := _order_to_amend(book, token, "modify", shares, side):
         if side != order.side:
             set_identity(book, order, side, None, None)
         set_open(book, order, shares)
@@ -98,7 +109,7 @@ def modify(book: Book, token: str, side: Side | None, shares: int) -> None:
 
 
 def reprice(book: Book, token: str, price: int | None) -> None:
-    if order := _order_to_amend(book, token, Change("price", None, None, None, price), "a price update"):
+    if order := _order_to_amend(book, token, "price", price=price):
         set_price(book, order, price)
         book.publish("order_repriced", order)
 
@@ -135,18 +146,25 @@ def keep_overnight(book: Book, token: str) -> None:
     book.good_till_cancel.add(book.tokens[token].order_id)
 
 
-def _order_to_amend(book: Book, token: str, change: Change, what: str) -> Order | None:
+def _order_to_amend(
+    book: Book,
+    token: str,
+    kind: Kind,
+    shares: int | None = None,
+    side: Side | None = None,
+    price: int | None = None,
+) -> Order | None:
     """The order that a change applies to. Where there is none, an anomaly says why."""
     if book.late.expected:
-        book.remember(token, change)
+        book.remember(token, Change(kind, shares, None, side, price))
     order = book.tokens.get(token)
     if order is None:
-        book.late.keep_early(token, change)
-        book.anomaly("unknown_order", f"{what} names a token that we do not know", token)
+        book.late.keep_early(token, Change(kind, shares, None, side, price))
+        book.anomaly("unknown_order", f"{_AMENDMENTS[kind]} names a token that we do not know", token)
     elif token != order.token:
-        book.anomaly("replaced_token", f"{what} names a token that was replaced", token)
+        book.anomaly("replaced_token", f"{_AMENDMENTS[kind]} names a token that was replaced", token)
     elif anomaly := AMENDED[order.status][1]:
-        book.anomaly(anomaly, f"{what} came for an order that is {order.status}", token)
+        book.anomaly(anomaly, f"{_AMENDMENTS[kind]} came for an order that is {order.status}", token)
     else:
         return order
     return None

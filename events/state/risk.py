@@ -21,6 +21,7 @@ SIZABLE = 200_000 * SCALE
 _RISING = ("pre_alert", "alert")
 _FALLING = ("pre_alert_fallback", "alert_fallback")
 _AT_LIMIT = 2
+_UNACCEPTED = ("pending", "rejected")
 
 RaiseAlert = Callable[..., object]
 """Takes an alert's kind, text, firm and side, and further fields of its row by name."""
@@ -55,8 +56,11 @@ class Measure(NamedTuple):
 
 
 class Risk:
-    def __init__(self, accounts: list[Account], positions: list[Position]) -> None:
+    def __init__(
+        self, accounts: list[Account], positions: list[Position], unlimited: list[str | None]
+    ) -> None:
         self.accounts = accounts
+        self._unlimited = unlimited
         self._positions = positions
         self._index()
         self.unreviewed = {
@@ -74,7 +78,7 @@ class Risk:
         """Puts a position under its firm's limits."""
         key = (position.firm, position.currency)
         position.account = None if position.symbol is None else self._indexes.get(key)
-        position.needs_review = position.account is not None
+        position.needs_review = position.symbol is not None and bool(self.accounts)
 
     def add_traded(self, position: Position, account: int, side: Side, amount: int) -> None:
         gauge = self.accounts[account].bought if side == "buy" else self.accounts[account].sold
@@ -113,10 +117,19 @@ class Risk:
             if order.open and order.price and (index := self._positions[order.position].account) is not None:
                 self.add_open_value(index, order.open * order.price)
 
-    def review(self, position: Position, raise_alert: RaiseAlert) -> None:
-        position.needs_review = False
+    def review(self, position: Position, order: Order | None, raise_alert: RaiseAlert) -> None:
         if position.account is not None:
+            position.needs_review = False
             self._review(position.account, [position], raise_alert)
+        # The venue may yet name the firm of an order that we sent without one.
+        elif position.needs_review and (position.firm or not order or order.status not in _UNACCEPTED):
+            position.needs_review = False
+            if (
+                self.accounts
+                and position.firm not in self._unlimited
+                and _tell_unlimited(position, raise_alert)
+            ):
+                self._unlimited.append(position.firm)
 
     def review_all(self, raise_alert: RaiseAlert) -> None:
         self.unreviewed.clear()
@@ -189,6 +202,15 @@ def _measures(account: Account, positions: list[Position]) -> Iterator[Measure]:
     yield Measure("open_value", None, account.open_value, limit.open_value)
     for each in positions:
         yield Measure("net_shares", each.symbol, each.net_shares, net_shares_limit(limit, each.symbol))
+
+
+def _tell_unlimited(position: Position, raise_alert: RaiseAlert) -> object:
+    text = f"{position.firm} has no limits in {position.currency or 'an unknown currency'}"
+    if position.firm is None:
+        text = "an order names no firm, so no limit applies to it; set the session's firm in the config"
+    return raise_alert(
+        "firm_without_limits", text, position.firm, None, symbol=position.symbol, currency=position.currency
+    )
 
 
 def _tell_step(kind: str, firm_limit: Limit, measure: Measure, raise_alert: RaiseAlert) -> None:

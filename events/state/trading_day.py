@@ -1,9 +1,9 @@
 """What all the sessions of one trading day share: fills, positions and risk."""
 
-from msgspec import Struct
+from msgspec import Struct, field
 
-from ..journal.records import OpeningPosition
 from .model import Execution, Position
+from .openings import Openings, OpeningState
 from .risk import Account, Risk
 from .valuation import Valuation
 
@@ -13,8 +13,11 @@ class TradingDayState(Struct):
     positions: list[Position] = []
     executions: list[Execution] = []
     """In the order of folding."""
-    opening: list[OpeningPosition] = []
+    opening: OpeningState = field(default_factory=OpeningState)
+    marks: dict[str, int] = {}
     accounts: list[Account] = []
+    firms_without_limits: list[str | None] = []
+    """Those that an alert has told of."""
     halted: list[str] = []
     """The ports that may send nothing but cancels."""
 
@@ -25,17 +28,17 @@ class TradingDay:
         self.day = state.day
         self.positions = state.positions
         self.executions = state.executions
-        self.risk = Risk(state.accounts, state.positions)
+        self.risk = Risk(state.accounts, state.positions, state.firms_without_limits)
         self.valuation = Valuation(state.positions, state.executions)
         self._positions = {(p.firm, p.symbol, p.currency): p for p in state.positions}
+        self.openings = Openings(state.opening, state.positions, self._position)
 
     def position(self, firm: str | None, symbol: str | None, currency: str | None) -> Position:
-        position = self._positions.get((firm, symbol, currency))
-        if position is None:
-            position = Position(len(self.positions), firm, symbol, currency)
-            self.risk.watch(position)
-            self.positions.append(position)
-            self._positions[firm, symbol, currency] = position
+        """For an order or a fill."""
+        position = self._position(firm, symbol, currency)
+        if not position.is_traded:
+            position.is_traded = True
+            self.openings.traded(position)
         return position
 
     def set_halt(self, session: str, halted: bool) -> bool:
@@ -44,14 +47,12 @@ class TradingDay:
         self.state.halted = sorted({*before, session} if halted else {*before} - {session})
         return self.state.halted != before
 
-    def set_opening(self, openings: list[OpeningPosition], more: bool) -> None:
-        if not more:
-            self.state.opening = []
-            for position in self.positions:
-                position.opening_net = position.opening_price = 0
-                position.revision += 1
-        self.state.opening += openings
-        for opening in openings:
-            position = self.position(opening.firm, opening.symbol, opening.currency)
-            position.opening_net, position.opening_price = opening.net, opening.avg_cost
-            position.revision += 1
+    def _position(self, firm: str | None, symbol: str | None, currency: str | None) -> Position:
+        position = self._positions.get((firm, symbol, currency))
+        if position is None:
+            position = Position(len(self.positions), firm, symbol, currency)
+            self.risk.watch(position)
+            self.openings.add(position)
+            self.positions.append(position)
+            self._positions[firm, symbol, currency] = position
+        return position

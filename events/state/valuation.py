@@ -20,6 +20,8 @@ class Value(Struct):
     """Of the shares held, never negative."""
     realized: int = 0
     counted: int = 0
+    last: Execution | None = None
+    """The standing fill with the latest time."""
 
     def trade(self, shares: int, price: int) -> None:
         """`shares` is negative for a sale."""
@@ -33,6 +35,13 @@ class Value(Struct):
             shares += direction * closed
         self.net += shares
         self.cost += abs(shares) * price * FINE
+
+
+def is_later(fill: Execution, other: Execution) -> bool:
+    """Where one order sweeps several prices its fills share a time, and match numbers tell the order."""
+    if fill.time == other.time and isinstance(fill.match, int) and isinstance(other.match, int):
+        return fill.match >= other.match
+    return fill.time >= other.time
 
 
 class Valuation:
@@ -71,11 +80,13 @@ class Valuation:
     def _count_new_fills(self, position: Position, most: int) -> int:
         value = self._values.get(position.index)
         if value is None or value.revision != position.revision:
-            cost = abs(position.opening_net) * position.opening_price * FINE
+            cost = int(position.opening_cost)
             value = self._values[position.index] = Value(position.revision, position.opening_net, cost)
         new = self._fills.get(position.index, [])[value.counted : value.counted + most]
         for fill in new:
             if not fill.broken and fill.side is not None:
                 value.trade(fill.quantity if fill.side == "buy" else -fill.quantity, fill.price)
+                if value.last is None or fill.time > value.last.time or is_later(fill, value.last):
+                    value.last = fill
         value.counted += len(new)
         return len(new)

@@ -11,11 +11,19 @@ import typer
 from ...events.fold import views
 from ...events.fold.combine import combined_positions
 from ...events.fold.day import DayBooks
-from ...events.rows import AlertRow, AnomalyRow, ExecutionRow, LimitRow, OrderRow, PositionRow, SessionRow
+from ...events.rows import (
+    AdjustmentRow,
+    AlertRow,
+    AnomalyRow,
+    ExecutionRow,
+    LimitRow,
+    OrderRow,
+    PositionRow,
+    SessionRow,
+)
 from ...events.state.model import LIVE, Status
-from ...recovery.replay import story
 from ..errors import UnusableInput
-from ..journals.queries import open_days
+from ..journals.queries import OpenDay, open_days
 from .event_output import print_events
 from .options import (
     DEFAULT_JOURNAL,
@@ -43,8 +51,14 @@ _ORDER_COLUMNS = "session order_id firm symbol side price status open executed a
 
 
 def _listing(
-    summary: str, kind: type[msgspec.Struct], rows: Rows, columns: str, statuses: tuple[str, ...] = ()
+    summary: str,
+    kind: type[msgspec.Struct],
+    rows: Rows,
+    columns: str,
+    statuses: tuple[str, ...] = (),
+    kept: str | None = None,
 ) -> Callable[..., None]:
+    """`kept` names the rows in a snapshot's summary, if it has them."""
     status_option = typer.Option(
         "--status",
         metavar="STATUS",
@@ -71,8 +85,7 @@ def _listing(
         if status is not None and status not in statuses:
             raise UnusableInput(f"--status takes one of {', '.join(statuses)}, not {status!r}")
         with open_days(journal or [DEFAULT_JOURNAL], day, at, not no_snapshot) as days:
-            books = [each.books for each in days]
-            found = rows(books, wanted)
+            found, sessions = _rows(days, rows, wanted, kept)
             if status == "live":
                 found = (row for row in found if getattr(row, "status", None) in LIVE)
                 wanted = msgspec.structs.replace(wanted, status=None)
@@ -82,10 +95,25 @@ def _listing(
                 form,
                 columns.split(),
             )
-            _warn_if_incomplete(books)
+            for session_row in sessions:
+                if not session_row.complete:
+                    reasons = "; ".join(session_row.incomplete_because)
+                    print(
+                        f"ordertrail: session {session_row.session} is incomplete: {reasons}", file=sys.stderr
+                    )
 
     command.__doc__ = summary
     return command
+
+
+def _rows(
+    days: list[OpenDay], rows: Rows, wanted: views.Filter, kept: str | None
+) -> tuple[Iterable[msgspec.Struct], Iterable[SessionRow]]:
+    is_whole_day = len(days) == 1 and not (kept == "positions" and wanted.session)
+    if kept and is_whole_day and (summary := days[0].summary()):
+        return getattr(summary, kept), summary.sessions
+    books = [each.books for each in days]
+    return rows(books, wanted), chain.from_iterable(map(views.session_rows, books))
 
 
 def _of_each(rows: Callable[[DayBooks], Iterable[msgspec.Struct]]) -> Rows:
@@ -114,31 +142,48 @@ positions = _listing(
     "List positions, realized P&L and open shares.",
     PositionRow,
     _positions,
-    "day firm symbol currency net bought sold avg_cost realized open_buy open_sell complete",
+    "day firm symbol currency net bought sold avg_cost realized mark unrealized open_buy open_sell complete",
+    kept="positions",
 )
 sessions = _listing(
     "List venue sessions, and whether each is complete.",
     SessionRow,
     _of_each(views.session_rows),
     "day session venue_session protocol messages anomalies ended complete incomplete_because",
+    kept="sessions",
 )
-alerts = _listing("List alerts.", AlertRow, _of_each(views.alert_rows), "time kind session firm side text")
+alerts = _listing(
+    "List alerts.",
+    AlertRow,
+    _of_each(views.alert_rows),
+    "time severity kind session firm side text",
+    kept="alerts",
+)
 anomalies = _listing(
     "List each session's newest 1,000 anomalies.",
     AnomalyRow,
     _of_each(views.anomaly_rows),
     "time session sequence kind token text",
+    kept="anomalies",
 )
 limits = _listing(
     "List risk limits and their use.",
     LimitRow,
     _of_each(views.limit_rows),
     "firm currency measure symbol used limit",
+    kept="limits",
+)
+adjustments = _listing(
+    "List the fills, breaks and corrections that people entered.",
+    AdjustmentRow,
+    _of_each(views.adjustment_rows),
+    "time kind session exec_id symbol side quantity price by reason",
+    kept="adjustments",
 )
 
 
 def order(
-    token: Annotated[str, typer.Argument(metavar="TOKEN", help="Any token of the chain.")],
+    token: Annotated[str, typer.Argument(metavar="TOKEN", help="Any token or ClOrdID of the chain.")],
     journal: JournalsOption = None,
     day: DayOption = None,
     at: AtOption = None,
@@ -150,25 +195,15 @@ def order(
     token = token.rstrip(" ")
     wanted = views.Filter(session=session)
     with open_days(journal or [DEFAULT_JOURNAL], day, at, not no_snapshot) as days:
-        books = [book for each in days for book in each.books.books]
-        if not any(token in book.tokens for book in books):
-            token = next((book.aliases[token] for book in books if token in book.aliases), token)
-        events = [event for each in days for event in story(*each, token) if wanted.passes(event)]
-        books = [book for book in books if token in book.tokens]
-        rows = [views.order_row(book, book.tokens[token]) for book in books if wanted.passes(book)]
+        events = [event for each in days for event in each.story(token) if wanted.passes(event)]
     if not events:
-        where = f"on {days[0].books.day}" if days else "in an empty journal"
+        where = f"on {days[0].day}" if days else "in an empty journal"
         raise UnusableInput(f"no order has the token {token!r} {where}; tokens are case-sensitive")
     if form is Format.TABLE:
+        # Each event has the whole order, so a chain's last one has it as it stands.
+        latest = {(row.session, row.venue_session, row.order_id): row for e in events if (row := e.order)}
+        absorbed = {(*key[:2], token) for key, row in latest.items() for token in row.tokens[1:]}
+        rows = [row for key, row in latest.items() if key not in absorbed]
         print_rows(rows, OrderRow, form, _ORDER_COLUMNS.split())
         print()
     print_events([events], form)
-
-
-def _warn_if_incomplete(days: list[DayBooks]) -> None:
-    for day in days:
-        for book in day.books:
-            if reasons := book.incomplete_because():
-                print(
-                    f"ordertrail: session {book.session} is incomplete: {'; '.join(reasons)}", file=sys.stderr
-                )

@@ -59,7 +59,7 @@ def _flat(event: Event) -> list[object]:
         *((subject.firm, subject.symbol, subject.side) if subject else (None,) * 3),
         *((order.status, order.open, order.executed, order.price) if order else (None,) * 4),
         *((fill.exec_id, fill.quantity, fill.price) if fill else (None,) * 3),
-        _remark(event),
+        _note(event),
     ]
 
 
@@ -77,12 +77,14 @@ def _summary(event: Event) -> str:
         parts.append(
             f"{'' if order else fill.token + ': '}{fill.quantity} at {fill.price}, match {fill.exec_id}"
         )
-    return "; ".join(filter(None, [*parts, _remark(event)]))
+    return "; ".join(filter(None, [*parts, _note(event)]))
 
 
-def _remark(event: Event) -> str | None:
+def _note(event: Event) -> str | None:
     if finding := event.alert or event.anomaly:
         return f"{finding.kind}: {finding.text}"
+    if manual := event.adjustment:
+        return f"entered by {manual.by}: {manual.reason}"
     if gap := event.gap:
         if gap.first == gap.last:
             return f"message {gap.first}"

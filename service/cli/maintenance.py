@@ -8,13 +8,11 @@ from typing import Annotated
 import typer
 
 from ...events.wording import noun
-from ...recovery.recorder import Recorder
-from ...recovery.replay import Fold
 from ...recovery.snapshot import SnapshotUnusable
 from ...recovery.verify import verify_journal
 from ..errors import UnusableInput
 from ..journals import open_journal
-from ..journals.committing import commit_all
+from ..journals.committing import writing
 from ..journals.queries import collector_paused, open_days
 from ..journals.snapshots import SnapshotFolder
 from .options import DEFAULT_JOURNAL, DayOption, JournalOption, JournalsOption, checked_day
@@ -64,11 +62,8 @@ def load_positions(
     from ..sheets.reference_tables import read_opening_positions
 
     positions = read_opening_positions(file)
-    with open_journal(journal, write=True) as opened:
-        opened.acquire()
-        recorder = Recorder(Fold(opened, SnapshotFolder(opened.snapshot_folder), opened.catalog()))
+    with writing(journal) as recorder:
         recorder.set_opening_positions(day, positions, time.time_ns())
-        commit_all(opened, recorder)
     print(f"{day} opens with {len(positions)} {noun(len(positions), 'position')}", file=sys.stderr)
 
 

@@ -4,11 +4,12 @@ import asyncio
 import time
 
 from ...events.fold.day import DayBooks
-from ...recovery.replay import chain_tokens
+from ...recovery.steps import Steps, T
+from ...recovery.story import search_books
 from ..errors import JournalUnavailable
 from ..run.live import Live
 from .jobs import NotFound, Rows, Story
-from .pages import Page, Query, Steps, T, scan
+from .pages import Page, Query, scan
 from .workers import Workers
 
 SLICE_SECONDS = 0.001
@@ -61,11 +62,12 @@ class Books:
         return await self.in_slices(books, scan(kind, books, query))
 
     async def story(self, day: str, query: Query) -> Page:
-        job = Story(day, query)
         async with self._live.books() as fold:
-            if query.at is None and (books := fold.days.get(day)):
-                job.through, job.tokens = books.state.batch, chain_tokens(books, query.token or "")
-        return await self._workers.run(job, Page)
+            books = fold.days.get(day) if query.at is None else None
+        search = (
+            None if books is None else await self.in_slices(books, search_books(books, query.token or ""))
+        )
+        return await self._workers.run(Story(day, query, search), Page)
 
     async def in_slices(self, books: DayBooks, steps: Steps[T]) -> T:
         """However many scans there are, the event loop runs one slice between two of its turns."""

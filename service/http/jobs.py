@@ -21,15 +21,17 @@ from ...events.fold.views import Filter
 from ...events.journal.batches import JournalDamaged
 from ...events.rows import Event
 from ...recovery.journal import Catalog, Elsewhere
-from ...recovery.replay import Fold, UnknownCursor, batch_of, story, story_of
+from ...recovery.replay import Fold, UnknownCursor, batch_of
+from ...recovery.steps import finish
+from ...recovery.story import Search, story
 from ..errors import JournalUnavailable, UnusableInput
 from ..journals import open_journal
 from ..journals.base import Journal
 from ..journals.history import still_holds
-from ..journals.queries import collector_paused, read_day
+from ..journals.queries import OpenDay, collector_paused, read_day
 from ..journals.snapshots import SnapshotFolder
 from .frames import Window
-from .pages import Page, Query, Shelf, finish, page_of, scan
+from .pages import Page, Query, Shelf, page_of, scan
 
 LENGTH = struct.Struct(">I")
 WINDOW_BYTES = 2 * 1024 * 1024
@@ -52,9 +54,8 @@ class Rows(Struct, tag=True):
 class Story(Struct, tag=True):
     day: str
     query: Query
-    through: int | None = None
-    tokens: set[tuple[str, str, str]] | None = None
-    """The chains' tokens after batch `through`, from the live books. They spare loading the day first."""
+    search: Search | None = None
+    """From the live books. It spares loading the day first."""
 
 
 class Replay(Struct, tag=True):
@@ -137,11 +138,12 @@ class Reader:
 
     def _story(self, catalog: Catalog, job: Story) -> Page:
         query, token = job.query, job.query.token or ""
-        with collector_paused():
-            if job.tokens is None:
-                events = story(self._journal, catalog, self._books(catalog, job.day, query.at), token)
-            else:
-                events = story_of(self._journal, catalog, job.day, job.tokens, job.through)
+        catalog.bounds.check_day(job.day)
+        if job.search is None:
+            events = OpenDay(self._journal, catalog, job.day, query.at, use_snapshots=True).story(token)
+        else:
+            with collector_paused():
+                events = story(self._journal, catalog, job.search)
         events = list(filter(Filter(session=query.session).passes, events))
         if not events:
             raise NotFound(f"{job.day} has no order with the token {token!r}")

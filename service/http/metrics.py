@@ -13,12 +13,12 @@ from prometheus_client.registry import Collector
 from ...events.fold.day import DayBooks
 from ...events.fold.views import limit_rows, session_rows
 from ...events.rows import SessionRow
+from ...recovery.steps import Steps
 from ..errors import JournalUnavailable
 from ..run.live import Live
 from .books import Books
 from .connections import Tally
 from .feed import Feed
-from .pages import Steps
 
 BOOKS_SECONDS = 2.0
 """A scrape matters most while the journal hangs, so after this it makes do with the last books seen."""

@@ -6,9 +6,9 @@ lets the recorder in at those pauses; a worker process runs straight through the
 
 import csv
 import io
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
-from typing import Annotated, Any, Literal, NamedTuple, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct
@@ -16,17 +16,24 @@ from msgspec import Meta, Struct
 from ...events.fold import views
 from ...events.fold.day import DayBooks
 from ...events.protocols.common.session import SessionBook
-from ...events.rows import AlertRow, AnomalyRow, ExecutionRow, LimitRow, OrderRow, PositionRow, SessionRow
+from ...events.rows import (
+    AdjustmentRow,
+    AlertRow,
+    AnomalyRow,
+    ExecutionRow,
+    LimitRow,
+    OrderRow,
+    PositionRow,
+    SessionRow,
+)
 from ...events.state.model import LIVE, Execution, Order, Position
+from ...recovery.steps import Steps
 from ..text import csv_cell
 
 DEFAULT_ROWS = 10_000
 MAX_ROWS = 100_000
 _ITEMS_PER_STEP = 64
 _FILLS_PER_STEP = 1_000
-
-T = TypeVar("T")
-Steps = Generator[None, None, T]
 
 
 class Query(Struct, frozen=True, kw_only=True):
@@ -69,15 +76,6 @@ def scan(kind: str, books: DayBooks, query: Query) -> Steps[Page]:
     listing = LISTINGS[kind]
     shelves = yield from listing.shelves(books, query)
     return (yield from page_of(shelves, listing.row_type, query))
-
-
-def finish(steps: Steps[T]) -> T:
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        result: T = end.value
-        return result
 
 
 def page_of(shelves: list[Shelf], row_type: type[Struct], query: Query) -> Steps[Page]:
@@ -137,7 +135,7 @@ def _orders(day: DayBooks, query: Query) -> Steps[list[Shelf]]:
         return (
             (query.status is None or order.status in statuses)
             and _is_about(position, query)
-            and (not query.search or _is_found(query.search, position, order.tokens()))
+            and (not query.search or _is_found(query.search, position, order.tokens() + order.client_ids()))
         )
 
     def shelf(book: SessionBook) -> Shelf:
@@ -181,7 +179,10 @@ def _executions(day: DayBooks, query: Query) -> Steps[list[Shelf]]:
 def _names_of(execution: Execution, book: SessionBook) -> list[str]:
     """A fill need not have an order, as when another station entered it."""
     order = book.tokens.get(execution.order_id)
-    return [*(order.tokens() if order else [execution.token]), str(execution.match or "")]
+    return [
+        *(order.tokens() + order.client_ids() if order else [execution.token]),
+        str(execution.match or ""),
+    ]
 
 
 def _is_found(search: str, position: Position, names: list[str]) -> bool:
@@ -239,6 +240,12 @@ LISTINGS = {
         ("session",),
         "Each session's newest anomalies",
         lambda day, query: _gathered(sorted(views.anomaly_rows(day), key=lambda row: row.time), query),
+    ),
+    "adjustments": Listing(
+        AdjustmentRow,
+        ("session", "symbol", "firm"),
+        "Fills, breaks and corrections that people entered",
+        lambda day, query: _gathered(views.adjustment_rows(day), query),
     ),
     "limits": Listing(
         LimitRow,

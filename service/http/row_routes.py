@@ -12,11 +12,12 @@ from litestar.openapi.spec import Parameter
 from ...events.fold.day import DayBooks, DayState
 from ...events.rows import Event
 from ...events.state.model import Status
+from ...recovery.steps import finish
 from ..errors import UnusableInput
 from .books import Books
 from .jobs import NotFound
 from .openapi import described, query_parameter
-from .pages import DEFAULT_ROWS, LISTINGS, MAX_ROWS, Page, Query, finish, scan
+from .pages import DEFAULT_ROWS, LISTINGS, MAX_ROWS, Page, Query, scan
 
 _PAGING = ("day", "at", "reverse", "limit", "page")
 _STATUSES = {"orders": [*get_args(Status), "live"], "executions": ["active", "broken"]}

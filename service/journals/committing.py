@@ -1,14 +1,18 @@
 """Writing to a journal from a command that has nothing else to do meanwhile."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 from ...events.fold.emit import EncodedEvent, EncodingSink
 from ...events.journal.batches import Batch
+from ...recovery import unknown_fills
 from ...recovery.journal import Catalog
 from ...recovery.recorder import Recorder
+from ...recovery.replay import Fold
 from ..errors import JournalUnavailable
+from . import open_journal
 from .base import Journal
+from .snapshots import SnapshotFolder
 
 ATTEMPTS = 3
 
@@ -20,6 +24,26 @@ def commit_all(journal: Journal, recorder: Recorder) -> None:
         recorder.apply(commit, sink)
         if commit.batches:
             append_patiently(journal, commit.batches, commit.catalog, sink.encoded if sink else ())
+
+
+@contextmanager
+def writing(location: str) -> Iterator[Recorder]:
+    """Commits what is submitted to the recorder. It refuses a journal that has a writer."""
+    with open_journal(location, write=True) as journal:
+        journal.acquire()
+        recorder = Recorder(Fold(journal, SnapshotFolder(journal.snapshot_folder), journal.catalog()))
+        yield recorder
+        commit_all(journal, recorder)
+
+
+def alert_of_unknown_fills(journal: Journal, recorder: Recorder, day: str) -> None:
+    fold = recorder.fold
+    questions = unknown_fills.unanswered(fold.day(day))
+    for _, alert in unknown_fills.answers(
+        journal, fold.catalog, fold.snapshots, questions, fold.day(day).state.time
+    ):
+        recorder.submit(day, alert)
+    commit_all(journal, recorder)
 
 
 def append_patiently(

@@ -1,27 +1,65 @@
 """One day of one journal, opened for reading."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from datetime import datetime, time
-from typing import NamedTuple
+from functools import cached_property
+from itertools import combinations, product
+from typing import TypeVar
 
+from ...events.fold.copies import are_copies, holds
 from ...events.fold.day import DayBooks
+from ...events.fold.summary import Summary
 from ...events.journal.records import Opened
 from ...events.protocols import protocol_named
+from ...events.rows import Event
+from ...events.symbols import plain_symbol
 from ...events.times import EASTERN, SECOND, midnight, nanoseconds
 from ...recovery.journal import Catalog
-from ...recovery.replay import load_day
+from ...recovery.replay import from_snapshot, load_day
+from ...recovery.snapshot import Snapshot
+from ...recovery.steps import finish
+from ...recovery.story import search_books, search_snapshot, story
 from ..errors import UnusableInput
 from . import open_journal
 from .base import Journal
 from .snapshots import SnapshotFolder
 
+T = TypeVar("T")
 
-class OpenDay(NamedTuple):
+
+@dataclass
+class OpenDay:
     journal: Journal
     catalog: Catalog
-    books: DayBooks
+    day: str
+    at: str | None
+    use_snapshots: bool
+
+    @cached_property
+    def books(self) -> DayBooks:
+        return read_day(self.journal, self.catalog, self.day, self.at, self.use_snapshots)
+
+    def summary(self) -> Summary | None:
+        """If a snapshot has it, which spares loading the books."""
+        return self._from_snapshot(Snapshot.summary)
+
+    def story(self, name: str) -> list[Event]:
+        """The events of every chain that has this token, client order id or other name."""
+        last = self.catalog.days[self.day].last
+        search = self._from_snapshot(lambda snapshot: search_snapshot(snapshot, self.day, last, name))
+        with collector_paused():
+            if search is not None:
+                return story(self.journal, self.catalog, search)
+            return story(self.journal, self.catalog, finish(search_books(self.books, name)), self.books.until)
+
+    def _from_snapshot(self, read: Callable[[Snapshot], T]) -> T | None:
+        if self.at is not None or not self.use_snapshots:
+            return None
+        snapshots = SnapshotFolder(self.journal.snapshot_folder)
+        return from_snapshot(self.journal, snapshots, self.day, self.catalog.days[self.day].last, read)
 
 
 @contextmanager
@@ -44,11 +82,49 @@ def open_days(
             span = f"; its days run from {known[0]} to {known[-1]}" if known else "; it is empty"
             raise UnusableInput(f"the journal has nothing for {day}{span}")
         day = day or (known[-1] if known else None)
-        yield [
-            OpenDay(journal, catalog, read_day(journal, catalog, day, at, use_snapshots))
+        days = [
+            OpenDay(journal, catalog, day, at, use_snapshots)
             for journal, catalog in zip(journals, catalogs, strict=True)
             if day is not None and day in catalog.days
         ]
+        _count_copies_once(days)
+        yield days
+
+
+def _count_copies_once(days: list[OpenDay]) -> None:
+    """Leaves out each venue session that another of the journals holds all of."""
+    left_out: list[set[tuple[str, str]]] = [set() for _ in days]
+    reopened: set[int] = set()
+    for (first, one), (second, other) in combinations(enumerate(days), 2):
+        if set(one.catalog.days[one.day].sessions).isdisjoint(other.catalog.days[other.day].sessions):
+            continue
+        for book, rival in product(one.books.books, other.books.books):
+            if not are_copies(book, rival):
+                continue
+            if holds(one.books, book, other.books, rival):
+                left_out[second].add((rival.session, rival.venue_session))
+            elif holds(other.books, rival, one.books, book):
+                left_out[first].add((book.session, book.venue_session))
+            else:
+                raise UnusableInput(
+                    f"{one.journal.location} and {other.journal.location} both have session "
+                    f"{book.session} on {one.day}, and neither holds all of the other's copy; "
+                    "read them one at a time"
+                )
+            if _openings(one.books) and _openings(one.books) == _openings(other.books):
+                reopened.add(second)
+    for index, (each, sessions) in enumerate(zip(days, left_out, strict=True)):
+        if sessions:
+            each.books = load_day(
+                each.journal, each.catalog, each.day, until=each.books.until, left_out=sessions
+            )
+        if index in reopened:
+            each.books.openings.set_rows([], more=False, is_literal=False)
+
+
+def _openings(books: DayBooks) -> set[tuple[str | None, str, int]]:
+    opened = (each for each in books.positions if each.opening_net)
+    return {(each.firm, plain_symbol(each.symbol or ""), each.opening_net) for each in opened}
 
 
 def _check_not_elsewhere(journals: list[Journal], catalogs: list[Catalog], day: str) -> None:

@@ -1,5 +1,6 @@
 """Snapshots as files, one for each day and batch number."""
 
+import mmap
 import os
 import sys
 from contextlib import suppress
@@ -32,9 +33,12 @@ class SnapshotFolder:
             (n[0], int(n[1])) for n in names if len(n) == 3 and n[2] == "snapshot" and n[1].isdecimal()
         )
 
-    def load(self, day: str, batch: int) -> bytes | None:
+    def load(self, day: str, batch: int) -> bytes | mmap.mmap | None:
+        """Mapped, so that only the sections that are asked for are read."""
         try:
-            return self.path(day, batch).read_bytes()
+            with self.path(day, batch).open("rb") as file:
+                is_empty = not os.fstat(file.fileno()).st_size
+                return b"" if is_empty else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         except OSError:
             return None
 

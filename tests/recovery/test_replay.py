@@ -171,4 +171,4 @@ def test_a_missing_batch_is_damage_rather_than_smaller_books(desk, lost):
 def test_a_large_run_is_stored_in_batches_that_fit_a_kafka_record(desk):
     desk.record(records.Received, 1, [b"?" * 60_000] * 100)
     assert max(len(batch.data) for batch in desk.journal.batches) <= 2 * recorder.BATCH_BYTES
-    assert desk.only("session", "messages", "complete") == (100, True)
+    assert desk.only("session", "messages", "gaps") == (100, [])

@@ -5,9 +5,9 @@ from msgspec import structs
 from ordertrail.events.journal.records import Received
 from ordertrail.events.protocols.ctci import receiving
 from ordertrail.events.state import fills
-from ordertrail.recovery import replay
 from ordertrail.recovery.capture.recording import Recording
 from ordertrail.recovery.resend import Resender
+from ordertrail.recovery.snapshot import Snapshot
 from ordertrail.recovery.soup.progress import VenueSession
 from ordertrail.recovery.soup.session import SoupMachine
 
@@ -83,12 +83,12 @@ def a_subscriber_resumes_at_the_next_batch(patch):
 
 @caught_by("one fold")
 def a_snapshot_leaves_out_the_broken_fills(patch):
-    def checked_state(original, *arguments):
-        state = original(*arguments)
-        state.executions = [execution for execution in state.executions if not execution.broken]
-        return state
+    def state(original, *arguments):
+        whole = original(*arguments)
+        whole.executions = [execution for execution in whole.executions if not execution.broken]
+        return whole
 
-    _wrap(patch, replay, "checked_state", checked_state)
+    _wrap(patch, Snapshot, "state", state)
 
 
 @caught_by("honest")

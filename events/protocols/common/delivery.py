@@ -32,7 +32,8 @@ def advance(book: SessionBook, progress: Progress) -> None:
         book.publish_gap("gap_abandoned", gap_row(gap, book.channel))
         book.alert(
             "gap_abandoned",
-            f"gave up on {gap.missing} {noun(gap.missing, 'message')} between {gap.first} and {gap.last}",
+            f"gave up on {gap.missing} {_noun(book, gap.missing, 'message')} "
+            f"between {gap.first} and {gap.last}",
         )
     for gap in progress.closed:
         book.publish_gap("gap_closed", gap_row(gap, book.channel))
@@ -53,7 +54,7 @@ def deliver(book: SessionBook, messages: Numbered) -> None:
         except UNREADABLE as error:
             book.cannot_read(
                 "undecodable",
-                f"a message of {len(message)} {noun(len(message), 'byte')} cannot be read: {error}",
+                f"a message of {len(message)} {_noun(book, len(message), 'byte')} cannot be read: {error}",
             )
     book.sequence = book.message = None
 
@@ -103,6 +104,11 @@ def report_difference(book: SessionBook, number: int) -> None:
 
 def gap_row(gap: Gap, channel: int) -> GapRow:
     return GapRow(gap.first, gap.last, channel, gap.abandoned)
+
+
+def _noun(book: SessionBook, count: int, word: str) -> str:
+    """Format 1's events had the plural for any count, and they replay as they were released."""
+    return word + "s" if book.publisher.batch_format == 1 else noun(count, word)
 
 
 def _close_holes(book: SessionBook) -> None:

@@ -4,7 +4,7 @@ import typing
 from collections.abc import Callable
 from typing import Any
 
-from msgspec import field
+from msgspec import Struct, field
 
 from ...journal.batches import FORMAT
 from ...rows import AlertRow, AnomalyRow, GapRow
@@ -12,7 +12,7 @@ from ...sequencing.stream import Stream
 from ...state import alerts
 from ...state.book import Book, BookState
 from ...state.late_messages import Rank
-from ...state.model import Execution, Order
+from ...state.model import Execution, Match, Order
 from ...state.trading_day import TradingDay
 from ...times import stamp_origin, time_text
 from ...wording import noun
@@ -26,11 +26,19 @@ Handler = Callable[["SessionBook", bytes], None]
 Describe = Callable[["SessionBook", bytes], dict[str, Any]]
 
 
+class UnknownFill(Struct, array_like=True):
+    text: str
+    token: str
+    match: Match
+
+
 class SessionState(BookState):
     streams: dict[int, Stream] = field(default_factory=lambda: {0: Stream()})
     messages: int = 0
     anomalies: int = 0
     recent_anomalies: list[AnomalyRow] = []
+    unknown_fills: list[UnknownFill] = []
+    """The recorder looks for each in the days before, and journals an alert."""
     ended: bool = False
     superseded: bool = False
     unreadable: int = 0
@@ -99,7 +107,7 @@ class SessionBook(Book):
         publisher: Publisher,
         until: int | None,
     ) -> None:
-        super().__init__(day, index, state, protocol.currency)
+        super().__init__(day, index, state, protocol.currency, protocol.is_numbered)
         self.protocol = protocol
         self.handlers = handlers
         self.describe = describe
@@ -149,7 +157,7 @@ class SessionBook(Book):
         if subject is not None:
             position = self.positions[subject.position]
             if position.needs_review or self.risk.unreviewed:
-                self.risk.review(position, self.alert)
+                self.risk.review(position, order, self.alert)
 
     def publish_gap(self, event_type: str, gap: GapRow) -> None:
         self.publisher.subjects.append("")
@@ -169,6 +177,11 @@ class SessionBook(Book):
         self.publisher.subjects.append(order.order_id if order else token or "")
         if self.publisher.sink is not None:
             self.publisher.sink.emit("anomaly", self, order, anomaly=row)
+
+    def unknown_fill(self, text: str, token: str, match: Match) -> None:
+        self.anomaly("unknown_fill", text, token)
+        if self.publisher.batch_format > 1 and len(self.state.unknown_fills) < MAX_ANOMALIES_KEPT:
+            self.state.unknown_fills.append(UnknownFill(text, token, match))
 
     def alert(
         self, kind: str, text: str, firm: str | None = None, side: str | None = None, **more: Any
@@ -208,7 +221,8 @@ class SessionBook(Book):
             self._unreadable(): state.unreadable,
             "the venue moved on before we saw the session end": state.superseded and not state.ended,
         }
-        return [reason for reason, applies in reasons.items() if applies] + state.incomplete_reasons
+        own = [reason for reason, applies in reasons.items() if applies]
+        return [*own, *state.incomplete_reasons, *self.day.openings.incomplete_because()]
 
     def _unreadable(self) -> str:
         count, first = self.state.unreadable, self.state.first_unreadable

@@ -71,11 +71,11 @@ def test_limits_add_up_sessions_but_neither_firms_nor_currencies(desk):
     desk.receive(*trade("A", "B", 400, "10", 1), *trade("B", "B", 5000, "10", 2, firm="ELSE"))
     desk.session = "second"
     desk.open("DAY1")
-    assert alerts(desk) == []
+    assert alerts(desk) == [("firm_without_limits", None)]
     desk.receive(*trade("A", "B", 400, "10", 1))
-    assert alerts(desk) == [("pre_alert", "buy")]
+    assert alerts(desk)[1:] == [("pre_alert", "buy")]
     limit(desk, currency="SEK", buy=1)
-    assert alerts(desk) == [("pre_alert", "buy")]
+    assert alerts(desk)[1:] == [("pre_alert", "buy")]
 
 
 def test_a_blockbuster_needs_no_limit_and_a_sizable_trade_needs_one_that_is_reached(desk):
