@@ -24,6 +24,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot use its journal; /readyz has the cause"
 
+      - alert: OrdertrailTopicUnsafe
+        expr: ordertrail_topic_unsafe == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.topic }} has an unsafe {{ $labels.setting }}; the log has the right value"
+
       - alert: OrdertrailLagging
         expr: ordertrail_lag_seconds > 1
         for: 30s
