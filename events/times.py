@@ -1,5 +1,6 @@
 """Times are integer nanoseconds since the Unix epoch; days are `YYYY-MM-DD` in the venue's zone."""
 
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -11,12 +12,11 @@ HOUR = 3600 * SECOND
 EASTERN = "America/New_York"
 EVENING = 20 * HOUR
 """When the US day session ends. A night port's stamps from here to midnight are of the day before."""
-NIGHT_OPENS = 21 * HOUR
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _STAMPS_AHEAD = 2 * HOUR
 _DAY = 24 * HOUR
-_NIGHT_CLOSES = 4 * HOUR
+_NIGHT_OPENS, _NIGHT_CLOSES = 21 * HOUR, 4 * HOUR
 
 
 def nanoseconds(moment: datetime) -> int:
@@ -45,6 +45,15 @@ class _NightMidnight(int):
 def stamp_origin(day: str, zone: str, night: bool) -> int:
     """`origin + stamp`, in that order, is the time of a stamp of this trading day."""
     return _NightMidnight(midnight(day, zone)) if night else midnight(day, zone)
+
+
+def evening_of(nights: Iterable[bool]) -> int | None:
+    """From which time of day a trading day's times are of the evening before, given its sessions' kinds.
+
+    A day session's close, at 20:00, stays its own.
+    """
+    kinds = set(nights)
+    return None if True not in kinds else _NIGHT_OPENS if False in kinds else EVENING
 
 
 def day_of(moment: int, zone: str, night: bool = False) -> str:

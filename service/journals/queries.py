@@ -16,7 +16,7 @@ from ...events.journal.records import Opened
 from ...events.protocols import protocol_named
 from ...events.rows import Event
 from ...events.symbols import plain_symbol
-from ...events.times import EASTERN, SECOND, midnight, nanoseconds
+from ...events.times import EASTERN, HOUR, SECOND, evening_of, midnight, nanoseconds
 from ...recovery.journal import Catalog
 from ...recovery.replay import from_snapshot, load_day
 from ...recovery.snapshot import Snapshot
@@ -176,20 +176,22 @@ def _moment(at: str, journal: Journal, catalog: Catalog, day: str) -> int:
         clock = None
     if clock is None or clock.tzinfo is not None:
         raise UnusableInput(f"{at[:60]!r} is neither a time of day such as 10:30:00 nor an RFC 3339 time")
-    seconds = clock.hour * 3600 + clock.minute * 60 + clock.second
-    return midnight(day, _zone_of(journal, catalog, day)) + seconds * SECOND + fraction
+    of_day = (clock.hour * 3600 + clock.minute * 60 + clock.second) * SECOND + fraction
+    ports = _ports_of(journal, catalog, day)
+    zones = {protocol_named(port.protocol).zone for port in ports} or {EASTERN}
+    if len(zones) > 1:
+        raise UnusableInput("this day's sessions keep different time zones; give an RFC 3339 time")
+    evening = evening_of(port.night for port in ports)
+    is_day_before = evening is not None and of_day >= evening
+    return midnight(day, zones.pop()) + of_day - (24 * HOUR if is_day_before else 0)
 
 
-def _zone_of(journal: Journal, catalog: Catalog, day: str) -> str:
+def _ports_of(journal: Journal, catalog: Catalog, day: str) -> list[Opened]:
     entry = catalog.days[day]
-    zones: dict[str, str] = {}
+    ports: dict[str, Opened] = {}
     for batch in journal.read(entry.first - 1, entry.last, day):
         if batch.opened_sessions():
-            zones |= {
-                r.session: protocol_named(r.protocol).zone for r in batch.records() if isinstance(r, Opened)
-            }
-        if len(zones) == len(entry.sessions):
+            ports |= {r.session: r for r in batch.records() if isinstance(r, Opened)}
+        if len(ports) == len(entry.sessions):
             break
-    if len(set(zones.values())) > 1:
-        raise UnusableInput("this day's sessions keep different time zones; give an RFC 3339 time")
-    return next(iter(zones.values()), EASTERN)
+    return list(ports.values())

@@ -219,12 +219,28 @@ class _Days:
         self._has_trade_dates = date_at in table.candidates("date") and table.is_first_choice(
             "date", date_at or 0
         )
+        self._dates_the_night = context.evening is not None and self._gives_trade_dates(date_at, time_at)
         self.of: Memo[tuple[str, str], str | None] = Memo(self._day)
 
     def as_written(self, cell: str) -> str:
         with suppress(ValueError):
             return str(self._moments[cell].day or "")
         return ""
+
+    def _gives_trade_dates(self, date_at: int | None, time_at: int | None) -> bool:
+        """Whether an evening's rows bear the date on which their night ends, rather than the calendar's."""
+        if date_at is None or time_at is None:
+            return False
+        evenings = set()
+        for row in self._table.rows:
+            with suppress(ValueError):
+                dated, timed = self._moments[row.cells[date_at]], self._moments[row.cells[time_at]]
+                if dated.day and timed.clock and not timed.day:
+                    written = datetime.combine(dated.day, timed.clock)
+                    if self._context.trade_date(written) != dated.day:
+                        evenings.add((date.fromisoformat(self._context.day) - dated.day).days)
+        has_ours, has_the_one_before = 0 in evenings, 1 in evenings
+        return has_ours and (self._has_trade_dates or not has_the_one_before)
 
     def _day(self, cells: tuple[str, str]) -> str | None:
         dated = self._moments[cells[0]]
@@ -250,7 +266,8 @@ class _Days:
         if moment.clock is None or (moment.clock == time(0) and self._has_dates and zone is None):
             return day
         if zone is not None:
-            return datetime.combine(day, moment.clock, zone).astimezone(self._context.zone).date()
+            local = datetime.combine(day, moment.clock, zone).astimezone(self._context.zone)
+            return day if self._dates_the_night else self._context.trade_date(local)
         next_night = (day - date.fromisoformat(self._context.day)).days == 1 and moment.clock < _NIGHT_ENDS
         if next_night and self._context.zone.key == EASTERN:
             raise Unclear(
@@ -258,4 +275,4 @@ class _Days:
                 f" {self._context.day} if the file keeps UTC",
                 f"--zone UTC or --zone {EASTERN}",
             )
-        return day
+        return day if self._dates_the_night else self._context.trade_date(datetime.combine(day, moment.clock))

@@ -248,7 +248,7 @@ class _FixReader:
             if len(stamp) == 8:
                 return date.fromisoformat(stamp).isoformat()
             moment = datetime.strptime(stamp, "%Y%m%d-%H:%M").replace(tzinfo=self._context.file_zone or UTC)
-            return moment.astimezone(self._context.zone).date().isoformat()
+            return self._context.trade_date(moment.astimezone(self._context.zone)).isoformat()
         except (ValueError, OverflowError):
             raise ValueError(f"{stamp!r} is not a FIX date or time") from None
 

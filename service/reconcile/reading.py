@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from heapq import nsmallest
 from operator import attrgetter
@@ -15,7 +16,7 @@ from ...events.protocols.common.session import SessionBook
 from ...events.reconcile.checks import Finding
 from ...events.reconcile.positions import Holding
 from ...events.reconcile.trades import Trade, Unreadable
-from ...events.times import EASTERN
+from ...events.times import EASTERN, HOUR, evening_of
 from ...events.wording import counted
 from ..sheets.numbers import read_id
 from .profile import Profile
@@ -35,6 +36,8 @@ class Context:
         zones = {book.protocol.zone for book in books}
         self.zone = ZoneInfo(zones.pop() if len(zones) == 1 else EASTERN)
         self.file_zone = ZoneInfo(profile.zone) if profile.zone else None
+        self.evening = evening_of(book.state.opened.night for book in books)
+        """From which time of day a trade is the next date's. None if the day has no night session."""
         self.nets: Counter[str] = Counter()
         for day_books in {book.day for book in books}:
             for position in day_books.positions:
@@ -45,6 +48,11 @@ class Context:
         self._mapped = {name.upper(): symbol for name, symbol in profile.symbols.items()}
         self.symbols: Memo[str, str] = Memo(self._symbol)
         """For a file's symbol, ISIN or order book id, the journal's symbol."""
+
+    def trade_date(self, moment: datetime) -> date:
+        """Of a time on the venue's clock."""
+        is_evening = self.evening is not None and moment.hour * HOUR >= self.evening
+        return moment.date() + timedelta(days=is_evening and moment.date() < date.max)
 
     def knows(self, symbol: str) -> bool:
         return self.symbols[symbol].upper() in self._ours
