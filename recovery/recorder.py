@@ -22,6 +22,7 @@ from ..events.sequencing.fingerprints import FINGERPRINT_BYTES
 from ..events.state.rollover import orders_to_carry
 from ..events.times import EASTERN, day_of
 from .carrying import Carrier
+from .guard import halts
 from .journal import Catalog
 from .replay import Fold
 
@@ -69,6 +70,9 @@ class Recorder:
     @property
     def full(self) -> bool:
         return self.backlog_bytes >= BACKLOG_BYTES
+
+    def waiting(self) -> Iterator[Record]:
+        return (record for _, record, _ in self._queue)
 
     def book(self, session: str, up_to: str = "9999") -> SessionBook | None:
         """The port's newest venue session."""
@@ -149,6 +153,11 @@ class Recorder:
                 if taken or (entries := self._last_gaps(day, record)):
                     break
                 entries += [(day, each, _size_of(each)) for day, each in self._opening(day, record)]
+            elif isinstance(record, records.HaltSet):
+                # What was sent before it is written first, and a venue session before it has its day.
+                if taken:
+                    break
+                entries.append((halts.home_day(self.fold, record.session) or day, record, size))
             else:
                 entries.append((day, record, size))
             self._queue.popleft()
@@ -237,6 +246,7 @@ class Recorder:
         opening = books.state.opening
         if self.expects_opening_file and opening.rows is None and opening.missing is None and not books.books:
             yield day, records.OpeningPositionsMissing(opened.time, "the file is being read", is_fault=False)
+        yield from ((day, halt) for halt in halts.inherited(self.fold, day, opened))
         yield day, opened
         for start in range(0, len(carried), _ITEMS_PER_RECORD):
             part = carried[start : start + _ITEMS_PER_RECORD]

@@ -19,7 +19,7 @@ from httpx_sse import SSEError, aconnect_sse
 from ..events.rows import Event
 from ..recovery.journal import Elsewhere
 from ..recovery.replay import UnknownCursor
-from .config.loading import TOKEN_VARIABLE
+from .config.loading import READ_TOKEN_VARIABLE, TOKEN_VARIABLE
 from .errors import JournalUnavailable, UnusableInput
 from .http import CURSOR_HEADER
 from .journals import KAFKA_SCHEME, open_journal
@@ -55,7 +55,8 @@ async def subscribe(
 
     `url` is a service's http(s) address, `kafka://HOST:PORT/NAME`, or the path of a SQLite journal.
     `after` is an event's id, `start`, or None for the moment of the first connection.
-    `token` defaults to ORDERTRAIL_TOKEN, and `tls` to the usual certificate authorities.
+    `token` defaults to ORDERTRAIL_TOKEN or else ORDERTRAIL_READ_TOKEN, and `tls` to the usual
+    certificate authorities.
 
     An outage is logged and waited out. Raises UnknownCursor if the journal has no such event, and
     UnusableInput for what waiting cannot mend, such as a wrong token or a bad certificate.
@@ -190,7 +191,7 @@ def _source(
         raise UnusableInput(f"the address cannot be used: {error}") from error
     if address.scheme not in ("http", "https") or not address.host:
         raise UnusableInput("the address must be http://HOST:PORT, https://..., kafka://... or a path")
-    token = (token or os.environ.get(TOKEN_VARIABLE, "")).strip()
+    token = (token or os.environ.get(TOKEN_VARIABLE) or os.environ.get(READ_TOKEN_VARIABLE, "")).strip()
     if not token.isprintable():
         raise UnusableInput("the token holds a control character")
     return _Service(address, cursor, token, tls or httpx.create_ssl_context())

@@ -31,6 +31,8 @@ class Outbox(Struct, array_like=True):
     """The same for each token that a message of ours brought in."""
     newest_awaited: int = 0
     """The number of the last message that was added."""
+    highest_user_refs: dict[str, int] = {}
+    """By index, of the UserRefNums that the venue has used up and that may be no order's token."""
 
     def unanswered(self) -> list[Request]:
         """In the order in which they were sent."""

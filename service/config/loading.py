@@ -25,6 +25,7 @@ from .sessions import ConfigError, SessionConfig, SoupSessionConfig, split_addre
 from .tap import TapSessionConfig, is_tap, tap_table
 
 TOKEN_VARIABLE = "ORDERTRAIL_TOKEN"
+READ_TOKEN_VARIABLE = "ORDERTRAIL_READ_TOKEN"
 MAX_CONFIG_BYTES = 8 * 1024 * 1024
 MAX_TABLE_BYTES = 800_000
 """An instrument table, or all limits, must fit one journal record: about 25,000 entries."""
@@ -109,16 +110,26 @@ def read_toml_as(path: Path, kind: type[Table]) -> Table:
 
 def check_environment(config: Config) -> str | None:
     """Checks the secrets that `run` needs, and returns the HTTP token."""
-    token = os.environ.get(TOKEN_VARIABLE, "").strip() or None
+    token, read_token = http_tokens()
     with _naming(config.path):
         for name, session in config.sessions.items():
             with _within(f"sessions.{name}."):
                 session.check_environment()
                 if session.send and token is None:
                     raise ConfigError("send", f"sending needs a token; export {TOKEN_VARIABLE}")
-        if config.listen and not is_loopback(config.listen[0]) and token is None:
+        if config.listen and not is_loopback(config.listen[0]) and not (token or read_token):
             raise ConfigError("listen", f"an address beyond loopback needs a token; export {TOKEN_VARIABLE}")
     return token
+
+
+def http_tokens() -> tuple[str | None, str | None]:
+    """The token that may do anything, and the one that may only read."""
+    token, read_token = (os.environ.get(name, "").strip() for name in (TOKEN_VARIABLE, READ_TOKEN_VARIABLE))
+    if token and token == read_token:
+        raise UnusableInput(
+            f"{READ_TOKEN_VARIABLE} equals {TOKEN_VARIABLE}, so it could send; choose another"
+        )
+    return token or None, read_token or None
 
 
 def is_loopback(host: str) -> bool:

@@ -8,6 +8,7 @@ from litestar.openapi import OpenAPIConfig
 from litestar.openapi.spec import Components, SecurityScheme
 
 from ...events.journal.batches import JournalDamaged
+from ...recovery.guard.limits import LimitRefusal
 from ...recovery.journal import Elsewhere
 from ...recovery.machine import CannotSend, SendConflict
 from ...recovery.replay import UnknownCursor
@@ -32,6 +33,7 @@ _STATUSES: dict[type[Exception], int] = {
     NotFound: 404,
     Elsewhere: 404,
     SendConflict: 409,
+    LimitRefusal: 422,
     JournalDamaged: 500,
     CannotSend: 503,
     JournalUnavailable: 503,

@@ -30,9 +30,11 @@ _HEADERS = [
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, token: str | None, loopback: bool) -> None:
+    def __init__(self, app: ASGIApp, token: str | None, read_token: str | None, loopback: bool) -> None:
         self._app = app
-        self._digest = _digest(token.encode(errors="surrogateescape")) if token else None
+        self._digest, self._read_digest = (
+            _digest(each.encode(errors="surrogateescape")) if each else None for each in (token, read_token)
+        )
         self._loopback = loopback
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -42,7 +44,9 @@ class Guard:
             await send(message)
 
         headers = dict(scope["headers"])
-        scope["state"]["may_read"] = may_read = self._loopback or self._has_token(headers)
+        may_write, only_reads = (_bears(headers, each) for each in (self._digest, self._read_digest))
+        scope["state"]["may_read"] = may_read = self._loopback or may_write or only_reads
+        # By method, so that no route added later can be forgotten.
         writes = scope.get("method") not in ("GET", "HEAD")
         is_open = OPEN_PATHS.fullmatch(scope["path"])
         if is_open and not writes:
@@ -54,8 +58,10 @@ class Guard:
         elif writes and _is_cross_origin(headers):
             refusal = 403, "a page from another origin may not send"
         elif writes and self._digest is None:
-            refusal = 403, "sending needs a token, and the service was started without ORDERTRAIL_TOKEN"
-        elif not (self._has_token(headers) if writes else may_read or is_open):
+            refusal = 403, "a change needs a token, and the service was started without ORDERTRAIL_TOKEN"
+        elif writes and only_reads:
+            refusal = 403, "this is ORDERTRAIL_READ_TOKEN, which can only read"
+        elif not (may_write if writes else may_read or is_open):
             refusal = 401, "this needs the header 'Authorization: Bearer TOKEN', with the service's token"
         elif int(headers.get(b"content-length", 0)) > MAX_BODY_BYTES:
             refusal = 413, TOO_LARGE
@@ -63,13 +69,11 @@ class Guard:
             return await self._app(scope, receive, send_with_headers)
         return await refuse(send_with_headers, *refusal)
 
-    def _has_token(self, headers: dict[bytes, bytes]) -> bool:
-        scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
-        return (
-            self._digest is not None
-            and scheme.lower() == b"bearer"
-            and hmac.compare_digest(_digest(token.strip()), self._digest)
-        )
+
+def _bears(headers: dict[bytes, bytes], digest: bytes | None) -> bool:
+    scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
+    is_bearer = scheme.lower() == b"bearer"
+    return digest is not None and is_bearer and hmac.compare_digest(_digest(token.strip()), digest)
 
 
 def _digest(token: bytes) -> bytes:

@@ -17,14 +17,15 @@ from .guard import OPEN_PATHS
 _REFUSALS = {
     400: "The request cannot be used. Nothing was done.",
     401: "The token is missing or wrong.",
-    403: "The host or the origin is refused, or the session only listens.",
+    403: "The host or the origin is refused, the token can only read, or the session only listens.",
     404: "There is no such day, order or session.",
-    409: "The idempotency key or the token belongs to another message, or a CTCI command needs `force`.",
+    409: "The session is halted, the UserRefNum is not above the last, the idempotency key or the token"
+    " belongs to another message, or a CTCI command needs `force`.",
     413: "The body is too large.",
-    422: "The order would pass a limit that is enforced. Nothing was sent.",
+    422: "The order would pass a limit that is enforced, or cannot be valued. Nothing was sent.",
     500: "The journal is damaged, or the service failed. Its log has the cause.",
     503: "Not now. Nothing was done, and the same request may be made again.",
-    504: "The message may or may not be journaled. Repeat it with the same Idempotency-Key.",
+    504: "It may or may not be journaled. Repeat the request; a message, with the same Idempotency-Key.",
 }
 
 

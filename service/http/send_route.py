@@ -1,4 +1,4 @@
-"""The route that sends one message to a venue."""
+"""The routes that send one message to a venue, and that halt and resume sending."""
 
 from typing import Annotated, Any
 
@@ -11,6 +11,7 @@ from litestar.params import FromPath
 from msgspec import Meta, Struct
 
 from ...events.protocols import protocol_named
+from ..config.sessions import SessionConfig
 from ..errors import UnusableInput
 from ..run.live import Live
 from ..run.sending import Receipt
@@ -27,21 +28,24 @@ class _Envelope(Struct):
     force: bool = False
 
 
+class Halt(Struct):
+    session: str
+    halted: bool
+
+
 def send_route(live: Live) -> HTTPRouteHandler:
     documented = described(
         "send",
         "Send one message to the venue",
         {202: ResponseSpec(Receipt, description="It is journaled.", generate_examples=False)},
         [header_parameter("Idempotency-Key", "A repeat with the same key and message is not sent again.")],
-        (404, 409, 504),
+        (404, 409, 422, 504),
         lambda: message_shape(session.protocol for session in live.config.sessions.values()),
     )
 
     @post("/v1/sessions/{name:str}/messages", status_code=202, request_max_body_size=None, **documented)
     async def send(name: FromPath[str], request: AnyRequest) -> Receipt:
-        session = live.config.sessions.get(name)
-        if session is None:
-            raise NotFound(f"there is no session {name[:64]!r}; there are {', '.join(live.config.sessions)}")
+        session = _session_named(live, name)
         key = request.headers.get("idempotency-key")
         try:
             message, envelope = _read(await _body(request), session.protocol)
@@ -50,6 +54,31 @@ def send_route(live: Live) -> HTTPRouteHandler:
             raise UnusableInput(str(error)) from error
 
     return send
+
+
+def halt_routes(live: Live) -> list[HTTPRouteHandler]:
+    def route(verb: str, halted: bool, summary: str) -> HTTPRouteHandler:
+        answers = {202: ResponseSpec(Halt, description="It is journaled.", generate_examples=False)}
+        documented = described(verb, summary, answers, refusals=(404, 504))
+
+        @post(f"/v1/sessions/{{name:str}}/{verb}", status_code=202, **documented)
+        async def set_halt(name: FromPath[str]) -> Halt:
+            _session_named(live, name)
+            await live.set_halt(name, halted)
+            return Halt(name, halted)
+
+        return set_halt
+
+    return [
+        route("halt", True, "Refuse all but cancels on a session, until it is resumed"),
+        route("resume", False, "Let a halted session send again"),
+    ]
+
+
+def _session_named(live: Live, name: str) -> SessionConfig:
+    if name not in live.config.sessions:
+        raise NotFound(f"there is no session {name[:64]!r}; there are {', '.join(live.config.sessions)}")
+    return live.config.sessions[name]
 
 
 async def _body(request: AnyRequest) -> bytes:

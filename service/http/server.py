@@ -10,7 +10,7 @@ from functools import partial
 import uvicorn
 from litestar.types import Receive, Scope, Send
 
-from ..config.loading import is_loopback
+from ..config.loading import http_tokens, is_loopback
 from ..logs import log
 from ..run.live import Live
 from .app import application
@@ -38,7 +38,8 @@ async def serve(live: Live, listener: socket.socket, token: str | None) -> None:
     books, feed, tally = Books(live, queries), Feed(live, replays), Tally()
     app = application(live, books, feed, Metrics(live, books, feed, tally))
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
-    server = _Server(Guard(app, token, is_loopback(listener.getsockname()[0])), tally)
+    _, read_token = http_tokens()
+    server = _Server(Guard(app, token, read_token, is_loopback(listener.getsockname()[0])), tally)
     try:
         await server.serve([listener])
     finally:

@@ -30,6 +30,7 @@ class Port(Struct):
     address: str | None = None
     reconnects: int = 0
     problem: str | None = None
+    halted: bool = False
 
 
 class ServiceStatus(Struct):
@@ -111,6 +112,7 @@ def _ports(live: Live) -> list[Port]:
     links = live.link_statuses()
     ports = [Port(name, each.protocol, each.send, live.role) for name, each in live.config.sessions.items()]
     for port in ports:
+        port.halted = port.send and live.is_halted(port.session)
         if link := links.get(port.session):
             port.state, port.address = link.state, link.address
             port.reconnects, port.problem = link.reconnects, link.problem

@@ -9,11 +9,13 @@ from contextlib import asynccontextmanager
 from typing import Literal, NamedTuple, Protocol
 
 from ...events.fold.emit import EncodedEvent
-from ...events.times import time_text
+from ...events.protocols import protocol_named
+from ...events.times import day_of, time_text
+from ...recovery.guard.halts import home_day
 from ...recovery.machine import CannotSend, LinkStatus
 from ...recovery.recorder import Recorder
 from ...recovery.replay import Fold
-from ..config.loading import TOKEN_VARIABLE, Config
+from ..config.loading import READ_TOKEN_VARIABLE, TOKEN_VARIABLE, Config
 from ..errors import JournalUnavailable
 from ..journals.base import Journal, UnsafeSetting
 from ..journals.snapshots import SnapshotFolder
@@ -118,6 +120,7 @@ class Live:
         """For a child process that reads the journal, and so needs no other secret."""
         secrets = {
             TOKEN_VARIABLE,
+            READ_TOKEN_VARIABLE,
             *(getattr(each, "password_env", "") for each in self.config.sessions.values()),
         }
         inherited = {name: value for name, value in os.environ.items() if name not in secrets}
@@ -128,15 +131,33 @@ class Live:
     ) -> Receipt:
         """Returns once the message is journaled.
 
-        Raises KeyError (no such session), SendingDisabled, ValueError (malformed), SendConflict and
-        CannotSend, all with nothing journaled; or OutcomeUnknown.
+        Raises KeyError (no such session), SendingDisabled, ValueError (malformed), SendConflict,
+        LimitRefusal and CannotSend, all with nothing journaled; or OutcomeUnknown.
         """
+        self._check_sends(session)
+        outgoing = Outgoing(session, self.config.sessions[session].protocol, message, channel, key, force)
+        return await self._sender().send(outgoing)
+
+    async def set_halt(self, session: str, halted: bool) -> None:
+        self._check_sends(session)
+        port = self.config.sessions[session]
+        today = day_of(time.time_ns(), protocol_named(port.protocol).zone)
+        await self._sender().set_halt(session, halted, today)
+
+    def is_halted(self, session: str) -> bool:
+        if self.primary is not None:
+            return self.primary.sender.is_halted(session)
+        books = self.fold.days.get(home_day(self.fold, session) or "") if self.fold else None
+        return books is not None and session in books.state.halted
+
+    def _check_sends(self, session: str) -> None:
         if not self.config.sessions[session].send:
             raise SendingDisabled(f"session {session} only listens; set send = true in the config")
-        outgoing = Outgoing(session, self.config.sessions[session].protocol, message, channel, key, force)
+
+    def _sender(self) -> Sender:
         if self.primary is None:
             raise CannotSend("this is the standby" if self.role == "standby" else "the service is starting")
-        return await self.primary.sender.send(outgoing)
+        return self.primary.sender
 
     def start_at(self, head: int, checksum: bytes) -> None:
         self.head, self.checksum, self.head_time = head, checksum, time.time_ns()

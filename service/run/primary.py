@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from ...events.fold.emit import EncodedEvent, EncodingSink
-from ...events.journal.records import AlertRaised, Opened, Received, Record, Sent, SessionRecord
+from ...events.journal.records import AlertRaised, Opened, Received, Record, SessionRecord
 from ...events.times import SECOND
 from ...recovery.recorder import Commit, Recorder
 from ...recovery.replay import Fold
@@ -35,7 +35,9 @@ class Primary:
         self.live = live
         self.recorder = Recorder(fold)
         self.links: dict[str, Link] = {}
-        self.sender = Sender(self.recorder, self.links, lambda: live.problem)
+        self.sender = Sender(
+            self.recorder, self.links, lambda: live.problem, self._submit, lambda: live.config.limits
+        )
         self._alert_log = AlertLog(fold)
         self._commit_size = CommitSize()
         self._work = asyncio.Event()
@@ -124,6 +126,7 @@ class Primary:
     async def _commit(self) -> None:
         live = self.live
         commit = self.recorder.prepare(self._commit_size.limit)
+        self.sender.committing(commit.records)
         self._committing_since = self._waiting_since
         self._waiting_since = None if self.recorder.idle else self._waiting_since
         self._apply_backpressure()
@@ -140,6 +143,7 @@ class Primary:
         live.announce(commit.catalog.head, commit.catalog.checksum, events)
         for record in commit.records:
             self._became_durable(record)
+        self.sender.committed()
         self._alert_log.log_new()
 
     async def _fold_then_store(self, commit: Commit) -> list[EncodedEvent]:
@@ -196,8 +200,6 @@ class Primary:
         link.tell(partial(link.machine.durable, record))
         if isinstance(record, Received):
             self.live.messages[record.session] += len(record.messages)
-        elif isinstance(record, Sent):
-            self.sender.journaled(record)
         elif isinstance(record, Opened):
             self.recorder.forget_other_days(self.links)
             for day in self.recorder.live_days([record.session]):

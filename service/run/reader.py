@@ -1,13 +1,12 @@
 """The life of a `serve` process: it follows a journal and answers questions, and never writes."""
 
 import asyncio
-import os
 import socket
 from pathlib import Path
 
 import uvloop
 
-from ..config.loading import TOKEN_VARIABLE, Config, is_loopback
+from ..config.loading import TOKEN_VARIABLE, Config, http_tokens, is_loopback
 from ..errors import UnusableInput
 from ..http.server import serve as serve_http
 from ..journals import open_journal
@@ -20,8 +19,8 @@ from .service import bind
 
 
 def run_reader(location: str, listen: tuple[str, int]) -> None:
-    token = os.environ.get(TOKEN_VARIABLE, "").strip() or None
-    if token is None and not is_loopback(listen[0]):
+    token, read_token = http_tokens()
+    if not (token or read_token) and not is_loopback(listen[0]):
         raise UnusableInput(f"--listen: an address beyond loopback needs a token; export {TOKEN_VARIABLE}")
     with open_journal(location) as journal, bind(*listen) as listener:
         live = Live(Config(path=Path(), journal=location, listen=listen), journal)

@@ -2,12 +2,13 @@
 
 from typing import Any, Literal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ...money import parse_money
 from .session import SessionBook
+from .wire_format import WireFormat
 
-CANCELS = frozenset(("cancel_order", "mass_cancel", "aces_cancel"))
+_CANCELS = frozenset(("cancel_order", "mass_cancel", "aces_cancel"))
 """The types of message that can only take orders away."""
 
 
@@ -30,14 +31,21 @@ class Intent(Struct, frozen=True):
     counts: Literal["chain", "open", "change"] = "chain"
     """Whether `shares` includes those executed, is what will be open, or is added to what is open."""
 
+    def about(self, target: str) -> "Intent":
+        return structs.replace(self, target=target)
+
+
+def is_cancel(protocol: WireFormat, message: bytes) -> bool:
+    return protocol.inbound.decode(message)["type"] in _CANCELS
+
 
 def is_held_by_halt(book: SessionBook, message: bytes) -> bool:
-    is_halted = book.session in book.day.state.halted
-    return is_halted and book.protocol.inbound.decode(message)["type"] not in CANCELS
+    return book.session in book.day.state.halted and not is_cancel(book.protocol, message)
 
 
-def intent_of_fields(fields: dict[str, Any]) -> Intent | None:
+def ouch_intent(book: SessionBook, message: bytes, channel: int, is_journaled: bool) -> Intent | None:
     """For the protocols that share OUCH's names. None for a message that adds no exposure."""
+    fields = book.protocol.inbound.decode(message)
     name = fields["type"]
     if name == "modify_order":
         return Intent("resize", fields["shares"], target=fields["token"])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ...journal.records import Noted, Received
 from . import delivery
+from .intent import Intent, ouch_intent
 from .session import Describe, SessionBook
 from .session import Handler as Handler
 from .wire_format import Codec as Codec
@@ -20,6 +21,8 @@ class Protocol(WireFormat):
     apply_note: Callable[[SessionBook, Noted], None] = lambda book, note: None
     describe: Describe | None = None
     """In place of `outbound.decode` for events, where a message cannot be read without its session."""
+    intent: Callable[[SessionBook, bytes, int, bool], Intent | None] = ouch_intent
+    """What a message of ours would add to exposure, given its channel and whether it is as journaled."""
     has_end_of_day: bool = True
     venue_totals: Callable[[SessionBook], Iterable[tuple[str, str]]] = lambda book: ()
     """How totals that the venue has told compare with the books: a kind and a text for each."""

@@ -6,7 +6,7 @@ the link, keeping their state in `station`. What the messages do to orders is in
 
 from ...times import EASTERN
 from ..common.protocol import Protocol
-from . import codec, outputs, receiving, sending, station
+from . import codec, intent, outputs, receiving, sending, station
 from .applications import checks
 
 PROTOCOL = Protocol(
@@ -26,6 +26,7 @@ PROTOCOL = Protocol(
     receive=receiving.receive,
     apply_note=station.apply_note,
     describe=codec.describe,
+    intent=intent.intent_of,
     is_numbered=False,
     has_end_of_day=False,
     venue_totals=checks.venue_totals,

@@ -2,7 +2,7 @@
 
 from ...memo import Memo
 from ...state import fills, orders, requests
-from ..common import handlers, ouch_fields
+from ..common import handlers, ouch_fields, user_refs
 from ..common.fields import AMOUNTS, SIZES
 from ..common.layout import Layout
 from ..common.nordic_fields import LIMIT_PRICE, ORDER_BOOKS, SIDES
@@ -84,18 +84,28 @@ def _broken(book: SessionBook, message: bytes) -> None:
 
 
 def _rejected(book: SessionBook, message: bytes) -> None:
-    orders.reject(book, _todays_token(book, *_read_rejected(message)))
+    token = _todays_token(book, *_read_rejected(message))
+    user_refs.note_used(book, token)
+    orders.reject(book, token)
+
+
+def _query_answered(book: SessionBook, message: bytes) -> None:
+    user_refs.note_used(book, layouts.ACCOUNT_QUERY_RESPONSE.decode(message)["next_token"], is_next=True)
+    orders.notice(book, "account_query_answered", _QUERY)
+
+
+def _instruction_answered(book: SessionBook, message: bytes) -> None:
+    token = layouts.INSTRUCTION_RESPONSE.decode(message)["token"]
+    user_refs.note_used(book, token)
+    orders.notice(book, "instruction_answered", token)
 
 
 def _not_restated(book: SessionBook, message: bytes) -> None:
     overnight.cancel(book, overnight.alias(*_read_original(message)))
 
 
-def _notice(layout: Layout, event_type: str, token_field: str = "token", token: str | None = None) -> Handler:
-    """`token` is for a message that has no `token_field`."""
-    return lambda book, message: orders.notice(
-        book, event_type, layout.decode(message).get(token_field, token)
-    )
+def _notice(layout: Layout, event_type: str, token_field: str = "token") -> Handler:
+    return lambda book, message: orders.notice(book, event_type, layout.decode(message).get(token_field))
 
 
 def _todays_token(book: SessionBook, ref: int) -> str:
@@ -149,9 +159,9 @@ PROTOCOL = Protocol(
             "N": _notice(layouts.REPLACE_PENDING, "replace_pending", "previous_token"),
             "M": _notice(layouts.ORDER_PENDING, "order_pending"),
             "T": _notice(layouts.RESTATED, "order_restated"),
-            "Q": _notice(layouts.ACCOUNT_QUERY_RESPONSE, "account_query_answered", token=_QUERY),
+            "Q": _query_answered,
             "W": _notice(layouts.MMO_REFRESH_REQUEST, "mmo_refresh_requested"),
-            "R": _notice(layouts.INSTRUCTION_RESPONSE, "instruction_answered"),
+            "R": _instruction_answered,
             "D": _notice(layouts.PURESTREAM_STATUS, "purestream_status"),
         }
     ),

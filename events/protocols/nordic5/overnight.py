@@ -15,6 +15,7 @@ from ...state.transitions import EXPIRED
 from ...times import day_of
 from ..common.appendage import Appendage
 from ..common.session import SessionBook
+from ..common.user_refs import note_used
 from .codes import GOOD_TILL_CANCEL
 
 
@@ -62,6 +63,7 @@ def accept(
                 make_way(book, token)
             _rename(book, order, token)
         book.state.carried.discard(token)
+        note_used(book, token)
         # Whether the quantity includes earlier days' fills is unknown, but what we carried tells.
         is_total = shares - lifetime.cumulative == order.open
         set_identity(book, order, side, symbol, lifetime.firm)

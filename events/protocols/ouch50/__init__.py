@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ...state import fills, orders, requests
 from ...times import EASTERN
-from ..common import handlers, ouch_fields
+from ..common import handlers, ouch_fields, user_refs
 from ..common.fields import AMOUNTS, NAMES, SIZES, text_of
 from ..common.handlers import SIDES
 from ..common.protocol import Handler, Protocol, dispatch, handler_table, of_types
@@ -39,6 +39,16 @@ def _by_token(layout: IndexedLayout, rule: Callable[..., None], *names: str) -> 
 
 def _notice(layout: IndexedLayout, event_type: str) -> Handler:
     return _by_token(layout, lambda book, token: orders.notice(book, event_type, token))
+
+
+def _answer(layout: IndexedLayout, event_type: str) -> Handler:
+    """To a request that has a UserRefNum of its own."""
+
+    def rule(book: SessionBook, token: str) -> None:
+        user_refs.note_used(book, token)
+        orders.notice(book, event_type, token)
+
+    return _by_token(layout, rule)
 
 
 def _request(layout: IndexedLayout, answer: str) -> Handler:
@@ -107,6 +117,7 @@ def _aiq_canceled(book: SessionBook, message: bytes) -> None:
 
 
 def _reject(book: SessionBook, token: str, client_id: bytes) -> None:
+    user_refs.note_used(book, token)
     orders.reject(book, token, text_of(client_id) or None)
 
 
@@ -125,6 +136,7 @@ def _query_token(layout: IndexedLayout, message: bytes) -> str:
 
 
 def _query_answered(book: SessionBook, message: bytes) -> None:
+    user_refs.note_used(book, layouts.ACCOUNT_QUERY_RESPONSE.decode(message)["next_token"], is_next=True)
     orders.notice(book, "account_query_answered", _query_token(layouts.ACCOUNT_QUERY_RESPONSE, message))
 
 
@@ -169,9 +181,9 @@ PROTOCOL = Protocol(
             "T": _by_token(layouts.PRIORITY_UPDATE, _reprice, "price"),
             "M": _by_token(layouts.MODIFIED, _modify, "side", "shares"),
             "R": _notice(layouts.RESTATED, "order_restated"),
-            "X": _notice(layouts.MASS_CANCEL_RESPONSE, "mass_cancel_accepted"),
-            "G": _notice(layouts.DISABLE_ORDER_ENTRY_RESPONSE, "order_entry_disabled"),
-            "K": _notice(layouts.ENABLE_ORDER_ENTRY_RESPONSE, "order_entry_enabled"),
+            "X": _answer(layouts.MASS_CANCEL_RESPONSE, "mass_cancel_accepted"),
+            "G": _answer(layouts.DISABLE_ORDER_ENTRY_RESPONSE, "order_entry_disabled"),
+            "K": _answer(layouts.ENABLE_ORDER_ENTRY_RESPONSE, "order_entry_enabled"),
             "Q": _query_answered,
         }
     ),
@@ -189,6 +201,7 @@ PROTOCOL = Protocol(
     ),
     stamp=ouch_fields.stamp,
     starts_day=ouch_fields.starts_day,
+    has_user_refs=True,
     is_harmless=of_types("SPIRXGKQ"),
     new_token=handlers.new_token(
         layouts.INBOUND,
