@@ -69,14 +69,6 @@ class InputQueue:
             self._unwritten.append((sent, purpose))
         self.flush(now)
 
-    def drop_unwritten(self, is_held: Callable[[bytes], bool]) -> None:
-        """Each leaves a gap, which is then filled like any other. The session's own messages stay."""
-        self._unwritten = deque(
-            (sent, purpose)
-            for sent, purpose in self._unwritten
-            if purpose != "message" or b"\nSUPER" in sent.message or not is_held(sent.message)
-        )
-
     def flush(self, now: Now) -> None:
         while self.ready and self._unwritten:
             sent, purpose = self._unwritten.popleft()

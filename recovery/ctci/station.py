@@ -20,7 +20,6 @@ from functools import partial
 from typing import NamedTuple
 
 from ...events.journal.records import Sent
-from ...events.protocols.common.intent import is_held_by_halt
 from ...events.protocols.common.session import SessionBook
 from ...events.protocols.ctci.inputs import LAST_NUMBER, number_after
 from ...events.protocols.ctci.ledger import Ledger
@@ -105,8 +104,6 @@ class StationDriver:
     def act(self, book: SessionBook, station: Station, now: Now) -> None:
         while self._held and now.steady - self._held[0].since > LONGEST_HOLD:
             self.input_queue.withdraw(self._held.popleft().sent)
-        if book.session in book.day.state.halted:
-            self._withhold(partial(is_held_by_halt, book))
         settled = self.input_queue.is_settled
         if settled:
             self.input_queue.next_number, self._streaming = station.ledger.next, True
@@ -118,13 +115,6 @@ class StationDriver:
         elif settled:
             self._streaming = False
             job(now)
-
-    def _withhold(self, is_held: Callable[[bytes], bool]) -> None:
-        """A halt also stops what was taken before it and has not been written."""
-        for held in [each for each in self._held if is_held(each.sent.message)]:
-            self._held.remove(held)
-            self.input_queue.withdraw(held.sent)
-        self.input_queue.drop_unwritten(is_held)
 
     def _next_job(self, book: SessionBook, station: Station, now: Now) -> Job | None:
         ledger = station.ledger
@@ -242,7 +232,6 @@ class StationDriver:
             self._resent_at[number] = now.steady
             entry = ledger.entries.get(number)
             may_go = entry is not None and self._settings.send and not entry.replaced
-            may_go = may_go and not (entry and entry.text and is_held_by_halt(book, entry.text))
             is_young = entry is not None and 0 <= now.wall - entry.time <= self._settings.resend_age
             if entry and entry.text and may_go and is_young and not is_answered_entry(book, entry):
                 self.input_queue.put(entry.text, "message", now, number)

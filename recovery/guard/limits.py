@@ -112,8 +112,8 @@ class _Usage:
 
     def _net_shares(self, symbol: str | None, buys: bool) -> int:
         """How far the position could go in the order's direction. Orders the other way may not fill."""
-        if not self._day.complete():
-            raise _Unknown("the day's opening positions are incomplete")
+        if reasons := list(self._day.openings.incomplete_because()):
+            raise _Unknown("; ".join(reasons))
         positions = (self._day.positions[index] for index in self._places)
         booked = sum(
             each.net + each.open_buy if buys else each.open_sell - each.net

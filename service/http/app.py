@@ -23,7 +23,7 @@ from .jobs import NotFound
 from .metrics import Metrics
 from .openapi import Document, Problem
 from .row_routes import AnyRequest, row_routes
-from .send_route import send_route
+from .send_route import halt_routes, send_route
 from .status_routes import console_routes, status_routes
 
 _STATUSES: dict[type[Exception], int] = {
@@ -47,6 +47,7 @@ def application(live: Live, books: Books, feed: Feed, metrics: Metrics) -> Lites
         *row_routes(books),
         event_route(books, feed),
         send_route(live),
+        *halt_routes(live),
         *status_routes(live, books, metrics),
         *console_routes(),
     ]

@@ -1,12 +1,13 @@
 """Which trading day a table's row belongs to."""
 
 import re
+from collections import Counter
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
 from ...events.memo import Memo
 from ...events.reconcile.amendments import Moments
-from ...events.times import EASTERN
+from ...events.times import EASTERN, SECOND, nanoseconds
 from ..sheets import Names, Row, Table, Unclear
 from ..sheets.dates import Moment, MomentReader, dates_in, seconds_in, settle_order, zone_in
 from ..sheets.decoding import plain
@@ -26,6 +27,7 @@ NAMES: Names = {
     ),
 }
 
+_MINUTE = 60 * SECOND
 _NIGHT_ENDS = time(4)
 """Nasdaq's US day runs from 04:00 to 20:00, which in UTC ends as late as 01:00."""
 _NEVER_THE_DAY = (
@@ -228,19 +230,22 @@ class _Days:
         return ""
 
     def _gives_trade_dates(self, date_at: int | None, time_at: int | None) -> bool:
-        """Whether an evening's rows bear the date on which their night ends, rather than the calendar's."""
+        """Whether an evening's rows bear the date on which their night ends, rather than the calendar's.
+
+        The minutes in which we traded tell. Where they do not, the column's name does.
+        """
         if date_at is None or time_at is None:
             return False
-        evenings = set()
+        ours = {trade.time // _MINUTE for trade in self._context.trades if trade.time is not None}
+        evening = date.fromisoformat(self._context.day) - timedelta(days=1)
+        fitting: Counter[int] = Counter()
         for row in self._table.rows:
             with suppress(ValueError):
                 dated, timed = self._moments[row.cells[date_at]], self._moments[row.cells[time_at]]
                 if dated.day and timed.clock and not timed.day:
-                    written = datetime.combine(dated.day, timed.clock)
-                    if self._context.trade_date(written) != dated.day:
-                        evenings.add((date.fromisoformat(self._context.day) - dated.day).days)
-        has_ours, has_the_one_before = 0 in evenings, 1 in evenings
-        return has_ours and (self._has_trade_dates or not has_the_one_before)
+                    moment = datetime.combine(evening, timed.clock, self._context.zone)
+                    fitting[(dated.day - evening).days] += nanoseconds(moment) // _MINUTE in ours
+        return self._has_trade_dates if fitting[0] == fitting[1] else fitting[1] > fitting[0]
 
     def _day(self, cells: tuple[str, str]) -> str | None:
         dated = self._moments[cells[0]]

@@ -11,7 +11,16 @@ from typing import NamedTuple
 
 from msgspec import Struct, structs
 
-from ...events.journal.records import HaltSet, Limit, Opened, OpeningPositionsSet, Record, Sent
+from ...events.journal.records import (
+    HaltSet,
+    Limit,
+    Opened,
+    OpeningPositionsMissing,
+    OpeningPositionsSet,
+    PositionsCarried,
+    Record,
+    Sent,
+)
 from ...events.protocols import protocol_named
 from ...events.protocols.common.intent import Intent, is_cancel
 from ...events.protocols.common.session import SessionBook
@@ -30,6 +39,8 @@ MAX_IN_FLIGHT = 10_000
 MAX_UNANSWERED = 100_000
 """Orders of one session with a message that the venue has not answered."""
 JOURNAL_TIMEOUT_SECONDS = 10.0
+
+_OPENINGS = (OpeningPositionsSet, OpeningPositionsMissing, PositionsCarried)
 
 
 class SendingDisabled(Exception):
@@ -237,7 +248,7 @@ def _comes_first(record: Record, outgoing: Outgoing) -> bool:
     """Whether the message can be judged only by books that hold this record."""
     if isinstance(record, Opened):
         return record.session == outgoing.session
-    return not outgoing.is_cancel and isinstance(record, OpeningPositionsSet)
+    return not outgoing.is_cancel and isinstance(record, _OPENINGS)
 
 
 def _is_halt_of(record: Record, session: str) -> bool:
