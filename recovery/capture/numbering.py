@@ -8,7 +8,7 @@ takes a number that a later capture will need.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...events.sequencing.fingerprints import FINGERPRINT_BYTES, HeldNumbers
+from ...events.sequencing.fingerprints import FINGERPRINT_BYTES, HeldNumbers, fingerprints_of
 from .logins import Login, Stretch
 
 _MOST_MATCHES = 1_000
@@ -46,6 +46,11 @@ def bounded(logins: list[Login]) -> Iterator[Stretch]:
             stretch.least = max(stretch.least, least)
             yield stretch
             least = (stretch.first or stretch.least) + stretch.count
+
+
+def is_among(message: bytes, held: HeldNumbers) -> bool:
+    wanted = bytearray(fingerprints_of([message]))
+    return any(True for run in held.runs for _ in _find(wanted, run.fingerprints, 0))
 
 
 def _place(stretch: Stretch, held: HeldNumbers) -> tuple[int, int] | None:

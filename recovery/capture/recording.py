@@ -11,6 +11,7 @@ from ...events.protocols.common.session import SessionBook
 from ..soup.progress import VenueSession
 from .logins import CUT_SHORT, Login, Stretch, numbered
 from .model import Doubt
+from .numbering import is_among
 
 
 class Recording:
@@ -67,6 +68,13 @@ class Recording:
         """`least` is the first number that may have passed unseen."""
         if not self._saw_the_end and (self.heard <= doubt.time or least > self.venue.end):
             yield from self._hole(max(least, self.venue.end), doubt.cause, time)
+
+    def has(self, message: bytes) -> bool:
+        return bool(self._unnumbered[message]) or is_among(message, self.venue.held)
+
+    def is_whole(self) -> bool:
+        held = self.venue.held
+        return held.first_missing() >= self.venue.end and all(first < held.end for first in self._holes)
 
     def give_up(self, time: int, before: int | None = None) -> Iterator[GapAbandoned]:
         """No later record can fill these gaps, so what lies behind them need not wait."""

@@ -1,6 +1,6 @@
 """The tapped port's TCP connections: which to wait for, which to let go, and how to save them."""
 
-from ...events.times import SECOND
+from ...events.times import MILLISECOND, SECOND
 from ..capture.direction import Direction
 from ..capture.model import Bookmark, Chunk
 from ..capture.segments import Segment
@@ -13,6 +13,8 @@ FORGET_AFTER = 300 * SECOND
 """A connection that is idle for this long while another is in use. Until then it may repeat segments."""
 MAX_SAVED_BYTES = 2048
 """Of an unfinished packet. A longer one is read from the capture again."""
+JOINED_WITHIN = 20 * MILLISECOND
+"""The venue's segments that come this close together share a record, which is much faster."""
 
 
 class Lines:
@@ -27,6 +29,7 @@ class Lines:
         self._known: set[Line] = set()
         self._spoken: set[Line] = set()
         self._finished: set[Line] = set()
+        self._burst: list[Chunk] = []
 
     def add(self, segment: Segment, is_repeat: bool) -> None:
         chunks = self._reassembler.add(segment, is_repeat)
@@ -47,7 +50,9 @@ class Lines:
             if self._is_gone(line) or (line.closed is not None and line.latest <= acknowledged_by):
                 self._finished.add(line)
                 self._pass_on(list(reassembler.finish([line])), line)
+                self._end_burst()
                 self._follower.finish(line.connection)
+        self._end_burst()
 
     def forget_gone(self) -> None:
         for line in [line for line in self._known if self._is_gone(line)]:
@@ -96,7 +101,9 @@ class Lines:
 
     def _pass_on(self, chunks: list[Chunk], line: Line | None) -> None:
         for chunk in chunks:
-            self._follower.add(chunk)
+            if self._burst and not _continues(self._burst[0], chunk):
+                self._end_burst()
+            self._burst.append(chunk)
             if line is not None and chunk.from_venue and chunk.data and chunk.connection is line.connection:
                 self.heard = line
                 self.venue_chunks += 1
@@ -104,3 +111,17 @@ class Lines:
                     self.connections += 1
                     self._spoken.add(line)
                     self._known.add(line)
+
+    def _end_burst(self) -> None:
+        if self._burst:
+            first, data = self._burst[0], b"".join([chunk.data for chunk in self._burst])
+            self._follower.add(
+                Chunk(first.connection, first.from_venue, self._burst[-1].time, data, first.missing)
+            )
+            self._burst = []
+
+
+def _continues(first: Chunk, chunk: Chunk) -> bool:
+    is_plain = chunk.from_venue and first.from_venue and not (chunk.missing or first.missing)
+    is_soon = (chunk.time or 0) - (first.time or 0) < JOINED_WITHIN
+    return is_plain and is_soon and chunk.connection is first.connection

@@ -39,6 +39,8 @@ class SoupFollower:
         self._earlier = dict(book.state.opened.earlier) if book else {}
         self._recording = Recording(VenueSession.of(book), book, resume.later) if book else None
         self._doubts: list[Doubt] = []
+        self._recorded_through = resume.checkpoint.time if resume.checkpoint else 0
+        """The capture time of the last step before the venue session had ended."""
         self._gap: tuple[int, int] | None = None
         """The first number that is waited for, and since when."""
         if self._recording and resume.checkpoint and resume.place == self.place:
@@ -132,35 +134,45 @@ class SoupFollower:
                 yield Log("warning", "passing over a login to an earlier venue session", fields)
 
     def _known_place(self, login: Login, stretch: Stretch, message: bytes | None, day: str) -> Place | None:
+        """None for a venue session that is new, or may be."""
         if self._recording is None:
             return None
         venue, offered = self._recording.venue, login.venue_session
-        fingerprint = fingerprint_of(message) if message and stretch.first == 1 else None
-        starts_alike = fingerprint is not None and fingerprint == venue.held.fingerprint(1)
         if self._port.day_at(login.latest) < venue.day:
             return _PAST
+        opening = fingerprint_of(message) if message and stretch.first == 1 else None
+        if opening is not None and opening == venue.held.fingerprint(1) and offered in (None, venue.wire_id):
+            return self.place
         if offered is None:
-            if login.latest < venue.first_seen and not starts_alike:
+            if login.latest < venue.first_seen:
                 return _PAST
-            starts_anew = fingerprint is not None and venue.held.fingerprint(1) is not None and venue.ended
-            return self.place if starts_alike or (day <= venue.day and not starts_anew) else None
-        if message is None:
-            is_ours = offered == venue.wire_id and day == venue.day
-        else:
-            is_ours = venue.is_shown_by(offered, stretch.first or 0, message, day)
-        if fingerprint is not None and fingerprint == self._earlier.get(offered) and not starts_alike:
+            is_ours = day <= venue.day and (not venue.ended or self._repeats(self._recording, message, day))
+            return self.place if is_ours else None
+        if opening is not None and opening == self._earlier.get(offered):
             return _PAST
-        if is_ours or (message is None and not venue.wire_id and day == venue.day and not venue.ended):
+        if message is not None:
+            is_ours = venue.is_shown_by(offered, stretch.first or 0, message, day)
+        else:
+            names_it = not (venue.wire_id or venue.ended or offered in self._earlier)
+            is_ours = day == venue.day and (offered == venue.wire_id or names_it)
+        if is_ours:
             venue.wire_id = offered
             return self.place
-        is_earlier = offered in self._earlier and day <= venue.day
+        is_earlier = offered in self._earlier and day <= venue.day and bool(venue.wire_id)
         return _PAST if is_earlier or login.stretches[0].time < venue.first_seen else None
+
+    def _repeats(self, recording: Recording, message: bytes | None, day: str) -> bool:
+        """Whether a message belongs to the session that has ended, and not to one whose login was missed."""
+        if message is None:
+            return False
+        may_fill_gap = not recording.is_whole() and self._port.time_of(day, message) <= self._recorded_through
+        return may_fill_gap or recording.has(message)
 
     def _may_open(self, login: Login, message: bytes | None) -> bool:
         """An id can come again on a later day, and then only a message tells whether the session is new."""
-        if message is not None or login.start is not None:
-            return True
         offered, held = login.venue_session, self._recording and self._recording.venue.wire_id
+        if message is not None or (login.start is not None and (offered is not None or not self.ended)):
+            return True
         if offered is None:
             return bool(login.heard) and not login.ended
         is_new_id = offered != held and offered not in self._earlier
@@ -181,6 +193,7 @@ class SoupFollower:
     def _appends(self, time: int, settled: int) -> Iterator[Append]:
         doubts, self._doubts = self._doubts, []
         if self._recording is not None:
+            self._recorded_through = self._recorded_through if self.ended else time
             day = self._recording.venue.day
             for record in self._records(self._recording, doubts, time, settled):
                 yield Append(day, record)

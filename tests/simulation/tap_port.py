@@ -117,7 +117,13 @@ class SimulatedTapPort:
         ours = msgspec.to_builtins([row for row in rows if row.session == self.name])
         theirs = [row for market in markets for row in market.books.execution_rows()]
         once = Counter(row["exec_id"] for row in ours) <= Counter(row["exec_id"] for row in theirs)
-        require(once, "messages once", f"{where} has a fill that the venue does not")
+        # With both End of Session and the next login missed, nothing tells the two sessions apart.
+        ran_together = any(book.state.superseded and not book.state.ended for book in books)
+        require(
+            once or (ran_together and self._has_lost),
+            "messages once",
+            f"{where} has a fill that the venue does not",
+        )
         if any(book.incomplete_because() for book in books):
             require(self._has_lost, "honest", f"{where} lost nothing, and is incomplete")
             return

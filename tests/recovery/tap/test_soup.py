@@ -231,6 +231,14 @@ def test_a_backlog_is_booked_under_the_days_of_its_packets_and_only_once(second_
     assert len(rig.records(Ended)) == 1
 
 
+@pytest.mark.parametrize("is_next_session", [False, True])
+def test_traffic_without_a_login_after_the_end_is_a_repeat_or_the_next_session(begun, is_next_session):
+    rig, talk = begun
+    rig.see(talk.venue(packet(b"Z")) + talk.close())
+    rig.see(again(talk).each((day_of(seed=2) if is_next_session else DAY)[20:30]))
+    assert rig.sessions() == [("DAY1", 50, True), ("", 10, False)][: 1 + is_next_session]
+
+
 def test_a_night_port_books_the_evening_under_the_next_date():
     rig, talk = Rig(night=True), Talk(start=OPENING + 12 * HOUR)
     start = OUCH.outbound.encode({"type": "system_event", "timestamp": 21 * HOUR, "event": "S"})
