@@ -4,6 +4,7 @@ import pytest
 
 from ordertrail.events.journal import batches
 from ordertrail.events.journal.records import Limit, LimitsSet
+from ordertrail.recovery.snapshot import pack_snapshot, unpack_snapshot
 from tests.support.desk import Desk
 
 from .support import accepted, codec_of, enter_order, examples, executed, venue
@@ -131,3 +132,15 @@ def test_the_highest_limit_is_a_limit_and_a_new_price_above_it_is_none(protocol)
     desk = Desk(protocol)
     desk.receive(accepted(price="199999.99"), venue("priority_update", price="200000.01"))
     assert [event["order"]["price"] for event in desk.events] == ["199999.9900", None]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "price"),
+    [("ouch-5.0", "1844674407370955.1615"), ("ouch-4.2", "429496.7295"), ("ouch-nordic-5", "429496.7295")],
+)
+def test_a_snapshot_holds_the_largest_numbers_that_the_wire_can(protocol, price):
+    desk, largest = Desk(protocol), {"timestamp": 2**64 - 1, "shares": 2**32 - 1, "price": price}
+    desk.submit(LimitsSet(desk.time, [Limit("ABCD", buy=10**12, open_value=10**12)]))
+    desk.receive(accepted(**largest), executed(**largest))
+    assert desk.only("execution", "price") == (price,)
+    assert unpack_snapshot(pack_snapshot(desk.books)) == desk.books.state
