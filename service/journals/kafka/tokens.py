@@ -1,6 +1,7 @@
 """The bearer token for SASL OAUTHBEARER, from a file or a command. It is fetched again for new logins."""
 
 import asyncio
+import codecs
 import re
 import shlex
 import subprocess
@@ -43,7 +44,8 @@ class TokenSource(AbstractTokenProvider):  # type: ignore[misc]
         self._output, self._fresh_until = b"", float("-inf")
 
     async def token(self) -> str:
-        text = (await asyncio.to_thread(self._read if self._file else self._run)).strip()
+        text = await asyncio.to_thread(self._read if self._file else self._run)
+        text = text.removeprefix(codecs.BOM_UTF8).strip().removeprefix(b"Bearer ")
         if len(text) > MAX_TOKEN_BYTES or not _TOKEN.fullmatch(text):
             self.forget()
             raise Refused(f"{self.origin} gives no Kafka token: that is one word of up to 64 KiB")

@@ -1,5 +1,6 @@
 """Locations and settings, and a broker that is not there. None of it needs Kafka."""
 
+import asyncio
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -81,6 +82,14 @@ def test_a_bad_setting_is_named(variables, cause, monkeypatch):
         monkeypatch.setenv(f"ORDERTRAIL_KAFKA_{name}", value)
     with pytest.raises(UnusableInput, match=cause):
         parse_target(LOCATION, None)
+
+
+@pytest.mark.parametrize("saved", [b"a.b.c", b"a.b.c\n", b"\xef\xbb\xbfa.b.c\r\n", b"Bearer a.b.c\n"])
+def test_a_token_file_is_read_however_it_was_saved(tmp_path, saved):
+    (tmp_path / "token").write_bytes(saved)
+    settings = KafkaSettings(sasl_mechanism="OAUTHBEARER", token_file="token").relative_to(tmp_path)
+    tokens = parse_target(LOCATION, settings).client_options["sasl_oauth_token_provider"]
+    assert asyncio.run(tokens.token()) == "a.b.c"
 
 
 def test_a_read_command_says_that_the_broker_is_down():
