@@ -130,7 +130,10 @@ class DayBooks(TradingDay):
                 }
                 self.state.marks = kept | record.marks
             case records.HaltSet():
-                self.set_halt(record.session, record.halted)
+                if self.set_halt(record.session, record.halted):
+                    kind = "sending_halted" if record.halted else "sending_resumed"
+                    text = "is halted, and sends only cancels" if record.halted else "may send again"
+                    self._alert(record.time, kind, f"{record.session} {text}", session=record.session)
             case records.AlertRaised():
                 self._alert(record.time, record.kind, record.text, session=record.session)
 

@@ -30,6 +30,10 @@ SEVERITIES: dict[str, Severity] = {
     **OF_FORMAT_1,
     "events_lost": "warning",
     "journal_tail_lost": "critical",
+    "gap_left_open": "critical",
+    "night_session": "warning",
+    "sending_halted": "warning",
+    "sending_resumed": "info",
     "unreadable_messages": "critical",
     "tap_silent": "critical",
 }

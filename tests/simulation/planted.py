@@ -3,6 +3,7 @@
 from msgspec import structs
 
 from ordertrail.events.journal.records import Received
+from ordertrail.events.protocols.common import session
 from ordertrail.events.protocols.ctci import receiving
 from ordertrail.events.state import fills
 from ordertrail.recovery.capture.recording import Recording
@@ -94,3 +95,8 @@ def a_snapshot_leaves_out_the_broken_fills(patch):
 @caught_by("honest")
 def a_tap_says_nothing_of_what_it_missed(patch):
     patch.setattr(Recording, "_hole", lambda *_: iter(()))
+
+
+@caught_by("times")
+def a_nights_stamps_all_count_from_one_midnight(patch):
+    _wrap(patch, session, "stamp_origin", lambda original, *arguments: int(original(*arguments)))

@@ -8,7 +8,7 @@ import msgspec
 from ordertrail.events.fold import views
 from ordertrail.events.journal.records import GapAbandoned, Instrument, Received, SendsAbandoned, Sent
 from ordertrail.events.protocols import protocol_named
-from ordertrail.events.times import HOUR, SECOND, day_of, midnight
+from ordertrail.events.times import HOUR, MILLISECOND, SECOND, day_of, midnight, time_text
 from ordertrail.recovery.soup.session import SoupMachine
 from ordertrail.recovery.soup.settings import SoupSettings
 from ordertrail.service.simulator import compare
@@ -29,12 +29,16 @@ class Session:
 
 
 class SimulatedSoupPort:
-    def __init__(self, chance, disk, name, firm, protocol):
+    def __init__(self, chance, disk, name, firm, protocol, night):
         self.name = name
         self.firm = firm
         self._chance = chance
         self._disk = disk
         self._zone = protocol_named(protocol).zone
+        self._night = night
+        self._stamps_wrap = night and chance.maybe(0.5)
+        self._stamped_at = set()
+        """Each millisecond in which a night's venue stamped a message."""
         self._port = SoupPort(
             protocol,
             "S1",
@@ -61,6 +65,7 @@ class SimulatedSoupPort:
                 if each.order_book
             },
             send=True,
+            night=night,
             silence_timeout=4 * SECOND,
             gap_timeout=chance.choice((PATIENT, PATIENT, PATIENT, 3 * SECOND)),
             resend_age=chance.choice((PATIENT, PATIENT, PATIENT, 2 * SECOND)),
@@ -222,6 +227,10 @@ class SimulatedSoupPort:
         fills = _rows(views.execution_row(book, e) for e in book.day.executions if e.book == book.index)
         self._require_same(compare.execution_differences(expected.execution_rows(), fills))
         self._require_same(compare.order_differences(expected.order_rows(), found))
+        if self._night:
+            times = (each.time for each in book.day.executions if each.book == book.index)
+            wrong = [time_text(time) for time in times if time // MILLISECOND not in self._stamped_at]
+            require(not wrong, "times", f"{self.name} has a fill at {wrong[:1]}, when the venue made none")
         odd = [row.text for row in book.state.recent_anomalies if row.kind != "fate_unknown"]
         require(not odd or self._records(session, GapAbandoned), "books", f"{self.name} has anomalies: {odd}")
         return expected
@@ -238,11 +247,18 @@ class SimulatedSoupPort:
         ]
 
     def _today(self):
-        return day_of(self._chance.now.wall, self._zone)
+        return day_of(self._chance.now.wall + (4 * HOUR if self._night else 0), self._zone)
 
     def _new_clock(self):
         start = midnight(self._today(), self._zone)
+        if self._night:
+            return lambda: self._night_stamp(start - 24 * HOUR)
         return lambda: min(self._chance.now.wall - start, 24 * HOUR - 1)
+
+    def _night_stamp(self, evenings_midnight):
+        self._stamped_at.add(self._chance.now.wall // MILLISECOND)
+        stamp = self._chance.now.wall - evenings_midnight
+        return stamp % (24 * HOUR) if self._stamps_wrap else stamp
 
 
 def _transports(protocol):

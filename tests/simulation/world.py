@@ -5,7 +5,7 @@ import msgspec
 from ordertrail.events.fold import views
 from ordertrail.events.journal.records import Limit
 from ordertrail.events.money import SCALE
-from ordertrail.events.protocols import PROTOCOL_NAMES
+from ordertrail.events.protocols import PROTOCOL_NAMES, protocol_named
 from ordertrail.events.times import HOUR, MILLISECOND, SECOND
 from ordertrail.recovery.replay import Fold, load_day
 from ordertrail.service.errors import WriterDisplaced
@@ -19,7 +19,7 @@ from .subscriber import Subscriber
 from .tap_port import SimulatedTapPort
 
 TAPPED_EVERY = 5
-"""On one seed in so many, the first port is seen through a tap."""
+"""On one seed in so many, the first port is seen through a tap. On another, US Soup ports trade at night."""
 TIME_TO_SETTLE = 300 * SECOND
 _CRASHES = {"idle": "before", "prepared": "before", "storing": "during", "stored": "after"}
 _VIEWS = (views.order_rows, views.execution_rows, views.position_rows, views.session_rows, views.alert_rows)
@@ -32,6 +32,13 @@ class World:
         self.snapshots = Snapshots(chance)
         self.protocols = [chance.choice(protocols) for _ in range(chance.choice((1, 1, 2)))]
         self.is_tapped = seed % TAPPED_EVERY == TAPPED_EVERY - 1
+        self.is_night = seed % TAPPED_EVERY == 0 and all(
+            protocol_named(name).has_night_session for name in self.protocols
+        )
+        if self.is_night:
+            chance.count("night session")
+            # From 10:00 to the night's start, to just before its midnight, or to after it.
+            chance.advance(chance.choice((11 * HOUR, 14 * HOUR - chance.randint(1, 20) * SECOND, 15 * HOUR)))
         self.ports = [self._new_port(*numbered) for numbered in enumerate(self.protocols)]
         self.subscribers = [Subscriber(chance, self.disk, self.snapshots) for _ in range(2)]
         self.writer = self.standby = self.frozen = None
@@ -55,7 +62,9 @@ class World:
         common = (self.chance, self.disk, f"{protocol}#{number}", f"FRM{'AB'[number]}")
         if self.is_tapped and number == 0 and protocol != "ctci":
             return SimulatedTapPort(*common, protocol)
-        return SimulatedCtciPort(*common) if protocol == "ctci" else SimulatedSoupPort(*common, protocol)
+        if protocol == "ctci":
+            return SimulatedCtciPort(*common)
+        return SimulatedSoupPort(*common, protocol, self.is_night)
 
     def _trade(self, steps):
         for _ in range(steps):

@@ -23,6 +23,7 @@ def test_a_halt_holds_into_later_venue_sessions_and_days_until_it_is_lifted():
     assert after_a_restart(desk)
     assert desk.only("session", "halted") == (True,)
     desk.submit(HaltSet(0, "port", False))
+    assert [row["kind"] for row in desk.rows("alert")] == ["sending_halted", "sending_resumed"]
     desk.open("DAY3", "2026-03-19")
     assert not after_a_restart(desk)
     assert desk.only("session", "halted") == (False,)
