@@ -27,6 +27,7 @@ _DATED_BY_OUR_CLOCK = (
     records.Ended,
     records.Superseded,
     records.LimitsSet,
+    records.HaltSet,
     records.AlertRaised,
     records.Adjusted,
     records.MarksSet,
