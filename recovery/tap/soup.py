@@ -152,8 +152,11 @@ class SoupFollower:
             return _PAST
         if message is not None:
             is_ours = venue.is_shown_by(offered, stretch.first or 0, message, day)
+            if venue.ended and not venue.wire_id:
+                is_ours = is_ours and self._repeats(self._recording, message, day)
         else:
-            names_it = not (venue.wire_id or venue.ended or offered in self._earlier)
+            starts_anew = venue.ended and stretch.first == 1
+            names_it = not (venue.wire_id or starts_anew or offered in self._earlier)
             is_ours = day == venue.day and (offered == venue.wire_id or names_it)
         if is_ours:
             venue.wire_id = offered

@@ -207,6 +207,16 @@ def test_a_tap_that_starts_in_mid_session_is_incomplete_until_a_rewind():
     assert (rig.sessions(), rig.fills()) == ([("", 200, True)], all_fills())
 
 
+def test_a_login_after_the_end_names_the_session_that_had_none():
+    rig, talk = Rig(), Talk()
+    rig.see(talk.each(DAY[80:]) + talk.venue(packet(b"Z")))
+    second = again(talk)
+    rig.see(second.login(201) + second.venue(packet(b"Z")))
+    third = again(second, 40002)
+    rig.see(third.login() + third.each(DAY))
+    assert (rig.sessions(), rig.fills()) == ([("", 200, True)], all_fills())
+
+
 def test_heartbeats_without_a_login_are_a_session_whose_start_was_missed():
     rig = Rig()
     rig.see(Talk().venue(packet(b"H")))
