@@ -15,12 +15,12 @@ from statistics import mean, median
 from tests.kafka.launcher import Brokers
 from tests.support.processes import ordertrail
 
-from . import day
+from . import day, tap
 from .compression import compression_rows
 from .probe import measured
 from .recording import RATE, disk_latencies, record
 
-PARTS = ("reading", "peers", "sqlite", "kafka", "compression", "growth")
+PARTS = ("reading", "peers", "sqlite", "kafka", "compression", "tap", "growth")
 STEADY_SECONDS = 30
 RUNS = 5
 LIVE_RUNS = 3
@@ -145,6 +145,9 @@ class Run:
             f"p50 {median(p50):.1f} ms, p99 {median(p99):.1f} ms ({min(p99):.1f} to {max(p99):.1f}), "
             f"worst {max(worst):.0f} ms",
         )
+
+    def tap(self):
+        tap.measure(self)
 
     def growth(self):
         for name, make, size in (
