@@ -112,4 +112,6 @@ class Cutter:
             book = load_day(self._journal, self._catalog, day, self._snapshots).latest_book(port)
             count = len(orders_to_carry(book)) if book else 0
             self._needs[port] = f"it has {counted(count, 'good-till-cancel order')}" if count else None
+            if book is not None and port in book.day.state.halted:
+                self._needs[port] = "it is halted"
         return self._needs[port]

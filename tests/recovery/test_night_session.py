@@ -10,6 +10,8 @@ from ordertrail.events.protocols import protocol_named
 from ordertrail.events.times import EASTERN, HOUR, nanoseconds, trading_day
 from ordertrail.recovery.machine import Now
 from tests.recovery.soup_rig import Rig
+from tests.recovery.tap import rig as tap_rig
+from tests.service.importing.wire import Talk
 from tests.support.desk import DAY, Desk
 from tests.support.ouch import accepted, executed, system
 
@@ -93,3 +95,15 @@ def test_an_evenings_start_of_day_on_a_us_day_port_is_an_alert(protocol, event, 
         protocol_named(protocol).outbound.encode({"type": "system_event", "event": event, **at(hour)})
     )
     assert [row["kind"] for row in desk.rows("alert")] == alerts
+
+
+def test_a_tap_keeps_a_night_in_one_day_across_a_restart_after_midnight():
+    rig, talk = tap_rig.Rig(night=True), Talk(start=eastern("2026-03-16 21:00"))
+    evening = [system("S", **at(20.9)), accepted("A", **at(21)), executed("A", 10, "10", 1, **at(21))]
+    rig.see(talk.login() + talk.each(evening))
+    rig.restart()
+    talk.time = eastern(f"{DAY} 02:00")
+    rig.see(talk.each([executed("A", 20, "10", 2, **at(2))]))
+    assert list(rig.catalog().days) == [DAY]
+    times = [fill.time for fill in rig.recorder.fold.day(DAY).executions]
+    assert times == [eastern("2026-03-16 21:00"), eastern(f"{DAY} 02:00")]

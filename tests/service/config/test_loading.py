@@ -90,6 +90,9 @@ def test_instruments_come_from_a_table_or_a_file(load, tmp_path):
         ("5_000_000", "-1", "limits.ABCD.buy: -1 is not an amount above 0"),
         ("5_000_000", "nan", "limits.ABCD.buy: nan is not an amount"),
         ("listen", 'opening_positions = "a.csv"\nlisten', "opening_positions: must hold {day}"),
+        ("buy =", "order_value = 0\nbuy =", "limits.ABCD.order_value: 0 is not an amount above 0"),
+        ("buy =", "enforce = 1\nbuy =", "limits.ABCD.enforce: expected true or false"),
+        ('"ouch-4.2"', '"ouch-nordic-5"\nnight = true', "sessions.ouch-a.night: ouch-nordic-5 has no night"),
         ("buy =", "buy", "is not valid TOML"),
     ],
 )

@@ -3,6 +3,7 @@
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -124,3 +125,24 @@ def test_a_read_token_that_could_send_is_refused(tmp_path):
         same = {"ORDERTRAIL_TOKEN": "same", "ORDERTRAIL_READ_TOKEN": "same"}
         result = ordertrail("run", venue.write_config(tmp_path), env=venue.env | same, status=2)
     assert "ORDERTRAIL_READ_TOKEN equals ORDERTRAIL_TOKEN" in result.stderr
+
+
+def test_a_halt_before_the_first_login_holds_and_the_first_order_meets_the_opening_position(tmp_path):
+    with Venue() as venue:
+        venue.stop()
+        for days in (-1, 0, 1):
+            day = datetime.now(UTC).date() + timedelta(days)
+            (tmp_path / f"opening-{day}.csv").write_text("firm,symbol,quantity,avg_cost\nSIMU,ABCD,900,10\n")
+        limits = {"SIMU": {"net_shares": 1_000, "enforce": True}}
+        top = {"limits": limits, "opening_positions": "opening-{day}.csv"}
+        with Service(tmp_path, venue, session=SENDING, **top) as service:
+            assert switch(service, "halt").status_code == 202
+            service.kill()
+            venue.do(venue.messages.clear)
+            venue.start()
+            service.start()
+            service.wait_for_link("connected")
+            assert service.get("/v1/status")["sessions"][0]["halted"]
+            assert switch(service, "resume").status_code == 202
+            assert refusal(service.send(order("A", 101)))[1].endswith("it could make the position 1001")
+            assert service.send(order("A", 100)).status_code == 202

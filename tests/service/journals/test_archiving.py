@@ -18,6 +18,7 @@ from httpx_sse import connect_sse
 from ordertrail.events.fold import views
 from ordertrail.events.journal import records
 from ordertrail.events.journal.batches import JournalDamaged
+from ordertrail.events.journal.records import HaltSet
 from ordertrail.recovery.cuts import Cutter, NoCut
 from ordertrail.recovery.journal import Elsewhere
 from ordertrail.recovery.replay import UnknownCursor, load_day, resume
@@ -247,6 +248,13 @@ def test_the_newest_day_and_a_ports_lasting_orders_stay(live, old):
     record(live, ["2020-03-09"])
     assert "1 good-till-cancel order (add --retire rash" in archive(live, "2020-03-09", old, status=2)
     archive(live, "2020-03-09", old, "--retire", "rash")
+
+
+def test_a_halt_is_not_archived_away(live, old):
+    with writing(live) as journal:
+        Desk(journal=journal, session="stopped", day=FRI).submit(HaltSet(0, "stopped", True))
+    record(live, ["2020-03-09"])
+    assert "stopped must stay, as it is halted" in archive(live, "2020-03-09", old, status=2)
 
 
 def test_a_session_that_the_venue_may_still_serve_stays(live):
