@@ -36,9 +36,9 @@ _SKIPPED = "a part of the capture was gone or damaged before it was read"
 
 class TapSettings(Struct, frozen=True, kw_only=True):
     port: Port
-    tcp_port: int
+    tcp_ports: list[int]
     ends: list[str]
-    """The venue's: PORT, or each HOST:PORT."""
+    """The venue's: each PORT, or each HOST:PORT."""
     silence_timeout: int = 15 * SECOND
 
 
@@ -158,7 +158,7 @@ class TapMachine:
         self.connected(now)
 
     def _take(self, frames: list[Frame]) -> None:
-        tcp_port, add = self._settings.tcp_port, self._lines.add
+        ports, add = self._settings.tcp_ports, self._lines.add
         for time, link, frame in frames:
             if self._repeats_before:
                 if self._repeats_before - 2 * REREAD > time:
@@ -172,7 +172,7 @@ class TapMachine:
             except UnknownLink:
                 self._unknown_link = link
                 continue
-            if segment is not None and (segment.sender[1] == tcp_port or segment.receiver[1] == tcp_port):
+            if segment is not None and (segment.sender[1] in ports or segment.receiver[1] in ports):
                 add(segment, is_repeat)
 
     def _advance(self, time: int) -> None:
@@ -244,7 +244,7 @@ class TapMachine:
         return f"{text}; {self._problem}" if self._problem else f"{text}; check the capture program"
 
     def _idle_reason(self) -> str:
-        line, port = self._lines.heard, self._settings.tcp_port
+        line, port = self._lines.heard, " or ".join(map(str, self._settings.tcp_ports))
         if self._problem is not None:
             return self._problem
         if line is None and self._unknown_link is not None:

@@ -69,7 +69,8 @@ class SoupFollower:
             self._streams.pop((connection, from_venue), None)
 
     def doubt(self, doubt: Doubt) -> None:
-        self._doubts.append(doubt)
+        if not self.ended:
+            self._doubts.append(doubt)
 
     def actions(self, time: int, settled: int, books_are_current: bool) -> Iterator[Action]:
         for login in self._sorter.logins:

@@ -18,10 +18,12 @@ _SILENCE, _CTCI_SILENCE = 15, 30
 """Seconds. Soup has a heartbeat every second, and CTCI every ten."""
 _LOGIN_KEYS = ("addresses", "username", "password_env", "logon_id", "gap_timeout", "resend_age")
 
+_TcpPort = Annotated[int, Meta(ge=1, le=65_535)]
+
 
 class TapSessionConfig(SessionConfig, kw_only=True):
     tap: Annotated[str, Meta(min_length=1)]
-    tap_port: Annotated[int, Meta(ge=1, le=65_535)]
+    tap_port: _TcpPort | Annotated[list[_TcpPort], Meta(min_length=1)]
     tap_hosts: list[str] = []
     addresses: list[str] = []
     silence_timeout: Seconds | None = None
@@ -43,12 +45,13 @@ class TapSessionConfig(SessionConfig, kw_only=True):
             raise ConfigError("tap", f'is a folder; name its files, as in "{Path(self.tap).name}/*.pcapng"')
 
     def settings(self, name: str) -> TapSettings:
-        ends = [endpoint_text((ip_address(host).packed, self.tap_port)) for host in self.tap_hosts]
+        ports = self.tap_port if isinstance(self.tap_port, list) else [self.tap_port]
+        ends = [endpoint_text((ip_address(host).packed, port)) for host in self.tap_hosts for port in ports]
         silence = self.silence_timeout or (_CTCI_SILENCE if self.protocol == "ctci" else _SILENCE)
         return TapSettings(
             port=Port(self.protocol, name, self.firm, self.instruments, self.night),
-            tcp_port=self.tap_port,
-            ends=ends or [str(self.tap_port)],
+            tcp_ports=ports,
+            ends=ends or list(map(str, ports)),
             silence_timeout=int(silence * SECOND),
         )
 

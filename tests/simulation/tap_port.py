@@ -47,7 +47,7 @@ class SimulatedTapPort:
         listings = [each for each in self._port.dialect.listings if each.order_book]
         instruments = {each.order_book: Instrument(each.symbol, each.currency) for each in listings}
         port = Port(protocol, name, firm, instruments)
-        self._settings = TapSettings(port=port, tcp_port=TCP_PORT, ends=[str(TCP_PORT)])
+        self._settings = TapSettings(port=port, tcp_ports=[TCP_PORT], ends=[str(TCP_PORT)])
 
     def machine(self, book, now):
         resume = find_resume(self._disk, self._disk.catalog(), self.name)

@@ -1,24 +1,25 @@
 """A tap with a real recorder and fold, over a journal in memory. Frames come from dpkt."""
 
 from ordertrail.events.times import MILLISECOND, SECOND
-from ordertrail.recovery.capture.port import Port
 from ordertrail.recovery.journal import Catalog
 from ordertrail.recovery.machine import Append, Now
 from ordertrail.recovery.recorder import Recorder
 from ordertrail.recovery.replay import Fold
 from ordertrail.recovery.tap.checkpoint import find_resume
-from ordertrail.recovery.tap.machine import Reading, TapMachine, TapSettings
+from ordertrail.recovery.tap.machine import Reading, TapMachine
+from ordertrail.service.config.tap import TapSessionConfig
 from tests.service.importing.wire import OPENING, VENUE, ethernet
 
 
 class Rig:
-    def __init__(self, protocol="ouch-4.2", ends=(str(VENUE[1]),), **port):
+    def __init__(self, protocol="ouch-4.2", **keys):
         self.batches = []
         self.logs = []
         self.now = Now(OPENING + 400 * 86_400 * SECOND, 0)
         self.room = None
         """How many more records become durable before a crash."""
-        self._settings = TapSettings(port=Port(protocol, "port", **port), tcp_port=VENUE[1], ends=list(ends))
+        config = TapSessionConfig(protocol=protocol, tap="unused", **{"tap_port": VENUE[1]} | keys)
+        self._settings = config.settings("port")
         self._catalog = Catalog()
         self.restart()
 

@@ -257,9 +257,17 @@ def test_a_night_port_books_the_evening_under_the_next_date():
 
 
 def test_hosts_can_be_chosen_where_two_ports_share_a_number():
-    rig, ours, theirs = Rig(ends=["192.0.2.1:15000"]), Talk(), Talk(venue=("192.0.2.9", 15000))
+    rig, ours, theirs = Rig(tap_hosts=["192.0.2.1"]), Talk(), Talk(venue=("192.0.2.9", 15000))
     rig.see(theirs.login(session=b"OTHER") + theirs.each(day_of(seed=2)) + ours.login() + ours.each(DAY))
     assert rig.sessions() == WHOLE
+
+
+def test_mirrors_may_have_ports_of_their_own():
+    rig, talk = Rig(tap_port=[15000, 15001]), Talk()
+    rig.see(talk.login() + talk.each(DAY[:50]) + talk.close())
+    mirror = again(talk, venue=("192.0.2.1", 15001))
+    rig.see(mirror.login(40) + mirror.each(DAY[39:]))
+    assert (rig.sessions(), rig.fills()) == (WHOLE, all_fills())
 
 
 def test_silence_in_mid_session_raises_one_alert_and_ends_with_the_next_heartbeat(begun):
