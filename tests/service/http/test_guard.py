@@ -1,5 +1,6 @@
 """Enforced limits, UserRefNums, halts and the read token, through the real service."""
 
+import asyncio
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
@@ -9,11 +10,12 @@ from pathlib import Path
 import pytest
 
 from ordertrail.events.protocols import protocol_named
+from ordertrail.service.client import subscribe
 from tests.support.ouch import cancel, enter, replace
 from tests.support.processes import ordertrail, rows, wait_until
 from tests.support.venue import Venue
 
-from .harness import AS_IF_PUBLIC, BEARER, Service
+from .harness import AS_IF_PUBLIC, BEARER, Service, first_ids
 from .test_sending import SENDING, raw
 
 READER = {"Authorization": "Bearer only-reads"}
@@ -91,6 +93,12 @@ def test_the_read_token_reads_every_route_and_changes_nothing(service):
     children = [pid for task in tasks.iterdir() for pid in (task / "children").read_text().split()]
     assert children
     assert not any(b"only-reads" in Path(f"/proc/{pid}/environ").read_bytes() for pid in children)
+
+
+def test_the_python_client_takes_the_read_token_from_the_environment(service, monkeypatch):
+    monkeypatch.delenv("ORDERTRAIL_TOKEN", raising=False)
+    monkeypatch.setenv("ORDERTRAIL_READ_TOKEN", "only-reads")
+    assert len(set(asyncio.run(first_ids(subscribe(service.url, after="start"), 3)))) == 3
 
 
 def test_a_halt_holds_through_a_crash_and_the_next_venue_session_and_cancels_pass(service):
