@@ -92,6 +92,12 @@ groups:
         annotations:
           summary: "The books of {{ $labels.session }} miss something; /v1/sessions says what"
 
+      - alert: OrdertrailCriticalAlert
+        expr: increase(ordertrail_alerts_total{severity="critical"}[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} raised {{ $labels.kind }}; see /v1/alerts"
+
       - alert: OrdertrailAnomalies
         expr: delta(ordertrail_anomalies[5m]) > 0
         labels: {severity: warning}

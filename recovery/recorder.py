@@ -177,9 +177,16 @@ class Recorder:
         return Commit(batches, taken, catalog)
 
     def apply(self, commit: Commit, sink: EventSink | None = None) -> None:
+        changed = {}
         for batch in commit.batches:
+            changed[batch.day] = self.fold.day(batch.day)
             self.fold.apply(batch, sink)
-        self._follow(batch.day for batch in commit.batches)
+        # The fold drops a day that is over, and it cannot be read back before the commit is stored.
+        dropped = changed.keys() - self.fold.days.keys()
+        self.fold.days |= changed
+        self._follow(changed)
+        for day in dropped:
+            self.fold.days.pop(day, None)
 
     def _follow(self, changed_days: Iterable[str]) -> None:
         """Puts first in the queue what later days carry from these."""

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from ..protocols import protocol_named
 from ..protocols.common.session import SessionBook
+from ..rows import AdjustmentRow
 from ..state.model import LIVE
 from ..wording import counted
 
@@ -28,6 +29,12 @@ class Finding(Struct):
 def check_session(book: SessionBook) -> list[Finding]:
     found = (*_gaps(book), *_loose_ends(book), *protocol_named(book.protocol.name).venue_totals(book))
     return [Finding(kind, book.session, text) for kind, text in found]
+
+
+def adjustment_finding(row: AdjustmentRow) -> Finding:
+    fill = f"{row.exec_id} ({row.side} {row.quantity:,} {row.symbol} at {row.price})"
+    text = f"manual {row.kind} of {fill} by {row.by} at {row.time[:19]}Z: {row.reason}"
+    return Finding("adjustment", row.session, text)
 
 
 def _gaps(book: SessionBook) -> Iterator[tuple[str, str]]:

@@ -35,5 +35,8 @@ SEVERITIES: dict[str, Severity] = {
     "sending_halted": "warning",
     "sending_resumed": "info",
     "unreadable_messages": "critical",
+    "opening_positions_missing": "critical",
+    "unknown_fill": "critical",
+    "firm_without_limits": "warning",
     "tap_silent": "critical",
 }

@@ -14,6 +14,9 @@ from ..symbols import plain_symbol
 from .model import Gauge, Position
 from .valuation import FINE
 
+DEFAULT_CURRENCY = "USD"
+"""Of a row that names none, and that fits no position of the venue's."""
+
 
 class OpeningState(Struct):
     rows: list[OpeningPosition] | None = None
@@ -79,7 +82,7 @@ class Openings:
             shared = (symbol for symbol in self._held if len(self._positions[symbol]) > 1)
             unclear = (each.symbol for s in shared for each in self._held[s] if self._is_unclear(each, s))
             if symbol := next(unclear, None):
-                yield f"the opening position in {symbol} fits several; give its firm and exact symbol"
+                yield f"it is not clear which fills in {symbol} go with its opening position; name the firms"
 
     def _index(self) -> None:
         rows = self.state.rows
@@ -109,9 +112,8 @@ class Openings:
                 position.revision += 1
         for held in self._held.get(symbol, ()):
             fits = self._fits(held, symbol)
-            position = (
-                fits[0] if len(fits) == 1 else self._own_position(held.firm, held.symbol, held.currency)
-            )
+            currency = held.currency if self.state.rows is None else held.currency or DEFAULT_CURRENCY
+            position = fits[0] if len(fits) == 1 else self._own_position(held.firm, held.symbol, currency)
             position.add_opening(held.net, int(held.cost))
             position.isin = position.isin or held.isin
 
@@ -133,4 +135,5 @@ class Openings:
     def _is_unclear(self, held: HeldPosition, symbol: str) -> bool:
         fits = self._fits(held, symbol)
         rivals = (each for each in self._positions[symbol] if each.firm is None and each not in fits)
-        return len(fits) > 1 or (held.firm is None and any(each.bought or each.sold for each in rivals))
+        may_be_theirs = held.firm is None or not fits
+        return len(fits) > 1 or (may_be_theirs and any(each.bought or each.sold for each in rivals))

@@ -31,6 +31,9 @@ _COMMANDS = {
     "verify": ("maintenance", "verify"),
     "snapshot": ("maintenance", "snapshot"),
     "load-positions": ("maintenance", "load_positions"),
+    "adjust": ("adjust", "adjust"),
+    "adjustments": ("books", "adjustments"),
+    "load-marks": ("adjust", "load_marks"),
     "copy": ("copy", "copy"),
     "archive": ("archive", "archive"),
     "simulate": ("simulate", "simulate"),
@@ -63,7 +66,11 @@ def _application(command: str) -> typer.Typer:
     application.callback()(_ordertrail)
     for name in [command] if command in _COMMANDS else _COMMANDS:
         module, function = _COMMANDS[name]
-        application.command(name)(getattr(import_module(f".{module}", __name__), function))
+        found = getattr(import_module(f".{module}", __name__), function)
+        if isinstance(found, typer.Typer):
+            application.add_typer(found, name=name)
+        else:
+            application.command(name)(found)
     return application
 
 

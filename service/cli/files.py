@@ -83,6 +83,10 @@ def import_files(
     night: Annotated[
         bool, typer.Option("--night", help="A US night session. --day is the date on which it ends.")
     ] = False,
+    carry_positions: Annotated[
+        bool,
+        typer.Option("--carry-positions", help="Open the day with the close of the journal's day before."),
+    ] = False,
 ) -> None:
     """Record captures, streams or logs of one port and day in a journal."""
     if night and not protocol_named(protocol).has_night_session:
@@ -92,7 +96,7 @@ def import_files(
         from ..sheets.reference_tables import read_instruments
 
         table = read_instruments(instruments)
-    target = Target(protocol, session, day, firm, table, venue_session, night)
+    target = Target(protocol, session, day, firm and firm.upper(), table, venue_session, night)
     notes: list[str] = []
     # The books only grow, so collections would walk them again and again to free nothing.
     gc.disable()
@@ -100,7 +104,7 @@ def import_files(
         progress.begin(
             "reading", sum(path.stat().st_size for path in files if path != STANDARD_INPUT) or None
         )
-        outcome = importer.import_files(files, ports or [], target, journal, notes, progress)
+        outcome = importer.import_files(files, ports or [], target, journal, notes, progress, carry_positions)
     gc.freeze()
     _print_notes(notes)
     print(f"{session} {day}: {_summary(outcome)}", file=sys.stderr)

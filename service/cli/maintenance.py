@@ -62,7 +62,7 @@ def load_positions(
     from ..sheets.reference_tables import read_opening_positions
 
     positions = read_opening_positions(file)
-    with writing(journal) as recorder:
+    with writing(journal, "while it runs, use its config") as recorder:
         recorder.set_opening_positions(day, positions, time.time_ns())
     print(f"{day} opens with {len(positions)} {noun(len(positions), 'position')}", file=sys.stderr)
 

@@ -29,7 +29,11 @@ def check_config(config: Config) -> list[str]:
     else:
         _check_sqlite(config)
     remarks = [*_taps(config), *_opening_positions(config)]
-    check_environment(config)
+    try:
+        check_environment(config)
+    except UnusableInput as error:
+        # A config is often checked where its secrets are not.
+        remarks.append(f"`run` would not start in this environment: {error}")
     return remarks
 
 

@@ -18,6 +18,7 @@ from msgspec import Meta, Struct
 from ...events.journal.records import Instrument, Limit
 from ...events.money import parse_money
 from ...events.protocols import PROTOCOL_NAMES
+from ...events.symbols import plain_symbol
 from ..errors import UnusableInput
 from ..journals import KAFKA_SCHEME
 from ..journals.kafka_settings import KafkaSettings
@@ -45,6 +46,7 @@ class Config(Struct, frozen=True, kw_only=True):
     listen: tuple[str, int] | None
     sessions: dict[str, SessionConfig] = {}
     limits: list[Limit] = []
+    carry_positions: bool = False
     opening_positions: str | None = None
     """A path in which `{day}` stands for the trading day."""
     snapshot_every: int = SNAPSHOT_EVERY
@@ -56,6 +58,7 @@ class _Top(Struct, forbid_unknown_fields=True):
     journal: Annotated[str, Meta(min_length=1)] = "ordertrail.db"
     listen: str | None = None
     limits: dict[str, dict[str, Any] | list[dict[str, Any]]] = {}
+    carry_positions: bool = False
     opening_positions: str | None = None
     snapshot_every: Annotated[int, Meta(ge=1)] = SNAPSHOT_EVERY
     kafka: dict[str, Any] | None = None
@@ -95,6 +98,7 @@ def load_config(path: Path) -> Config:
             listen=None if top.listen is None else split_address(top.listen, "listen", least_port=0),
             sessions={name: _session(name, table, folder) for name, table in top.sessions.items()},
             limits=_limits(top.limits),
+            carry_positions=top.carry_positions,
             opening_positions=top.opening_positions and str(folder / top.opening_positions),
             snapshot_every=top.snapshot_every,
             kafka=None
@@ -196,6 +200,7 @@ def _session(name: str, table: dict[str, Any], folder: Path) -> SessionConfig:
         else:
             session = _convert(table | {"instruments": {}}, SoupSessionConfig, "")
             session.instruments = _instruments(table.get("instruments", {}), folder)
+        session.firm = session.firm and session.firm.strip().upper()
         session.check()
         return session
 
@@ -234,6 +239,10 @@ def _limits(firms: dict[str, dict[str, Any] | list[dict[str, Any]]]) -> list[Lim
                 values["currency"] = values["currency"].upper()
                 for name in ("buy", "sell", "blockbuster", "sizable", "open_value", "order_value"):
                     values[name] = _amount(values[name], name)
+                by_symbol = values["net_shares_by_symbol"]
+                values["net_shares_by_symbol"] = {
+                    plain_symbol(s): n for s, n in by_symbol.items()
+                } | by_symbol
                 # Firms are capitals on the wire, and a limit that matches nobody would be silent.
                 key = (firm.upper(), values["currency"])
                 if key in limits:

@@ -8,6 +8,7 @@ from litestar.openapi import OpenAPIConfig
 from litestar.openapi.spec import Components, SecurityScheme
 
 from ...events.journal.batches import JournalDamaged
+from ...events.state.adjustments import Refused
 from ...recovery.guard.limits import LimitRefusal
 from ...recovery.journal import Elsewhere
 from ...recovery.machine import CannotSend, SendConflict
@@ -17,6 +18,7 @@ from ..logs import log
 from ..run.live import Live
 from ..run.sending import OutcomeUnknown, SendingDisabled
 from .books import Books
+from .entry_routes import entry_routes
 from .event_route import event_route
 from .feed import Feed, TooManySubscribers
 from .jobs import NotFound
@@ -29,6 +31,7 @@ from .status_routes import console_routes, status_routes
 _STATUSES: dict[type[Exception], int] = {
     UnusableInput: 400,
     UnknownCursor: 400,
+    Refused: 400,
     SendingDisabled: 403,
     NotFound: 404,
     Elsewhere: 404,
@@ -48,6 +51,7 @@ def application(live: Live, books: Books, feed: Feed, metrics: Metrics) -> Lites
         event_route(books, feed),
         send_route(live),
         *halt_routes(live),
+        *entry_routes(live),
         *status_routes(live, books, metrics),
         *console_routes(),
     ]

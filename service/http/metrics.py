@@ -67,6 +67,7 @@ class Metrics(Collector):
             (each.topic, each.setting): 1.0 for each in live.unsafe_settings
         }
         yield _gauge("topic_unsafe", "1 for each unsafe setting of a topic.", unsafe, "topic", "setting")
+        yield _counter("alerts", "Alerts raised by this process.", live.alerts, "kind", "severity")
         yield from self._of_links()
         yield from self._of_books()
         yield _gauge("subscribers", "Open event streams.", self._feed.subscribers)

@@ -48,7 +48,7 @@ def send_route(live: Live) -> HTTPRouteHandler:
         session = _session_named(live, name)
         key = request.headers.get("idempotency-key")
         try:
-            message, envelope = _read(await _body(request), session.protocol)
+            message, envelope = _read(await body_of(request), session.protocol)
             return await live.send(name, message, channel=envelope.channel, key=key, force=envelope.force)
         except ValueError as error:
             raise UnusableInput(str(error)) from error
@@ -81,7 +81,7 @@ def _session_named(live: Live, name: str) -> SessionConfig:
     return live.config.sessions[name]
 
 
-async def _body(request: AnyRequest) -> bytes:
+async def body_of(request: AnyRequest) -> bytes:
     """A chunked body has no length for the guard to check."""
     body = b""
     while True:

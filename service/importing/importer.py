@@ -19,7 +19,7 @@ from ...recovery.snapshot import SnapshotUnusable
 from ..errors import UnusableInput
 from ..journals import open_journal
 from ..journals.base import Journal
-from ..journals.committing import commit_all
+from ..journals.committing import alert_of_unknown_fills, commit_all
 from ..journals.snapshots import SnapshotFolder
 from .ctci_ports import CtciChunks
 from .grouping import group_by_venue_session, number_or_refuse
@@ -60,7 +60,13 @@ class _Job:
 
 
 def import_files(
-    paths: list[Path], ports: list[str], target: Target, location: str, notes: list[str], progress: Progress
+    paths: list[Path],
+    ports: list[str],
+    target: Target,
+    location: str,
+    notes: list[str],
+    progress: Progress,
+    carry_positions: bool = False,
 ) -> Outcome:
     """Adds to `notes` what the user should know. After UnusableInput the journal is as it was."""
     with ExitStack() as stack:
@@ -80,6 +86,7 @@ def import_files(
             records = plan(job, held)
         elif held.books:
             raise UnusableInput(f"another process created {location} meanwhile; run the import again")
+        recorder.carry_positions = carry_positions
         _write(records, journal, recorder, job)
         return job.outcome
 
@@ -175,7 +182,10 @@ def _write(records: Iterable[Record], journal: Journal, recorder: Recorder, job:
     commit_all(journal, recorder)
     for record in job.closing_records(Held(target, recorder.fold)):
         recorder.submit(target.day, record)
+    if recorder.carry_positions:
+        recorder.carry_into(target.day, recorder.fold.day(target.day).state.time)
     commit_all(journal, recorder)
+    alert_of_unknown_fills(journal, recorder, target.day)
     held = Held(target, recorder.fold)
     grown = _totals(held) - before
     outcome.new, outcome.anomalies = grown["messages"], grown["anomalies"]

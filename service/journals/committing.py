@@ -9,7 +9,7 @@ from ...recovery import unknown_fills
 from ...recovery.journal import Catalog
 from ...recovery.recorder import Recorder
 from ...recovery.replay import Fold
-from ..errors import JournalUnavailable
+from ..errors import JournalUnavailable, UnusableInput
 from . import open_journal
 from .base import Journal
 from .snapshots import SnapshotFolder
@@ -27,10 +27,13 @@ def commit_all(journal: Journal, recorder: Recorder) -> None:
 
 
 @contextmanager
-def writing(location: str) -> Iterator[Recorder]:
-    """Commits what is submitted to the recorder. It refuses a journal that has a writer."""
+def writing(location: str, advice: str) -> Iterator[Recorder]:
+    """Commits what is submitted to the recorder. It refuses a journal that has a writer, with `advice`."""
     with open_journal(location, write=True) as journal:
-        journal.acquire()
+        try:
+            journal.acquire()
+        except UnusableInput as error:
+            raise UnusableInput(f"{error}{f'; {advice}' * ('one writer' in str(error))}") from error
         recorder = Recorder(Fold(journal, SnapshotFolder(journal.snapshot_folder), journal.catalog()))
         yield recorder
         commit_all(journal, recorder)

@@ -9,7 +9,7 @@ from ...events.fold.day import DayBooks
 from ...events.money import parse_money
 from ...events.protocols.common.session import SessionBook
 from ...events.reconcile.amendments import resolve
-from ...events.reconcile.checks import Finding, check_session
+from ...events.reconcile.checks import Finding, adjustment_finding, check_session
 from ...events.reconcile.matching import DEFAULT_TOLERANCE, Outcome, match_trades
 from ...events.reconcile.positions import Holding, match_positions
 from ...events.reconcile.totals import Totals, holding_totals, trade_totals
@@ -83,6 +83,7 @@ def reconcile_day(days: list[DayBooks], request: Request) -> Result:
     if reading:
         result.kind, result.notes = reading.kind, reading.all_notes()
         result.findings += reading.findings
+    result.findings += [adjustment_finding(row) for day in days for row in day.state.adjustments]
     result.findings.sort(key=lambda finding: not finding.is_gap)
     return result
 

@@ -16,6 +16,7 @@ from ...events.protocols.common.session import SessionBook
 from ...events.reconcile.checks import Finding
 from ...events.reconcile.positions import Holding
 from ...events.reconcile.trades import Trade, Unreadable
+from ...events.symbols import plain_symbol
 from ...events.times import EASTERN, HOUR, evening_of
 from ...events.wording import counted
 from ..sheets.numbers import read_id
@@ -71,7 +72,7 @@ class Context:
     def _symbol(self, text: str) -> str:
         name = self._mapped.get(text.upper(), text).upper()
         bare = _MARKET.sub("", name)
-        spellings = (name, _class_as_dot(name), read_id(name) or "", bare, _class_as_dot(bare))
+        spellings = (name, plain_symbol(name), read_id(name) or "", bare, plain_symbol(bare))
         return next((self._ours[each] for each in spellings if each in self._ours), name)
 
 
@@ -124,10 +125,5 @@ def _spellings(books: list[SessionBook], symbols: Iterable[str]) -> dict[str, st
     for isin, names in by_isin.items():
         if isin and len(meant := names.intersection(traded) or names) == 1:
             spellings[isin] = meant.pop()
-    spellings |= {_class_as_dot(symbol.upper()): symbol for symbol in traded}
+    spellings |= {plain_symbol(symbol.upper()): symbol for symbol in traded}
     return spellings | {symbol.upper(): symbol for symbol in traded}
-
-
-def _class_as_dot(symbol: str) -> str:
-    """BRK B, BRK/B and BRK.B are one share. A dash is not among them: on Nasdaq it marks a preferred."""
-    return re.sub("[ /]+", ".", symbol)

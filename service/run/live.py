@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from ...events.fold.emit import EncodedEvent
 from ...events.protocols import protocol_named
+from ...events.state.alerts import SEVERITIES
 from ...events.times import day_of, time_text
 from ...recovery.guard.halts import home_day
 from ...recovery.machine import CannotSend, LinkStatus
@@ -19,6 +20,7 @@ from ..config.loading import READ_TOKEN_VARIABLE, TOKEN_VARIABLE, Config
 from ..errors import JournalUnavailable
 from ..journals.base import Journal, UnsafeSetting
 from ..journals.snapshots import SnapshotFolder
+from .bookkeeper import Bookkeeper
 from .link import Link
 from .sending import Outgoing, Receipt, Sender, SendingDisabled
 
@@ -49,6 +51,7 @@ class Recording(Protocol):
     recorder: Recorder
     links: dict[str, Link]
     sender: Sender
+    bookkeeper: Bookkeeper
 
     def reload(self) -> None: ...
 
@@ -81,6 +84,8 @@ class Live:
         """Each hears how many seconds a commit took."""
         self.messages: Counter[str] = Counter()
         """Venue messages journaled by this process, by session."""
+        self.alerts: Counter[tuple[str, ...]] = Counter(dict.fromkeys(SEVERITIES.items(), 0))
+        """Raised by this process, by kind and severity. Each starts at 0, so its first shows as a rise."""
         self.primary: Recording | None = None
         self.fold: Fold | None = None
         self.books_lock = asyncio.Lock()
@@ -136,13 +141,13 @@ class Live:
         """
         self._check_sends(session)
         outgoing = Outgoing(session, self.config.sessions[session].protocol, message, channel, key, force)
-        return await self._sender().send(outgoing)
+        return await self.writer().sender.send(outgoing)
 
     async def set_halt(self, session: str, halted: bool) -> None:
         self._check_sends(session)
         port = self.config.sessions[session]
         today = day_of(time.time_ns(), protocol_named(port.protocol).zone)
-        await self._sender().set_halt(session, halted, today)
+        await self.writer().sender.set_halt(session, halted, today)
 
     def is_halted(self, session: str) -> bool:
         if self.primary is not None:
@@ -154,10 +159,10 @@ class Live:
         if not self.config.sessions[session].send:
             raise SendingDisabled(f"session {session} only listens; set send = true in the config")
 
-    def _sender(self) -> Sender:
+    def writer(self) -> Recording:
         if self.primary is None:
             raise CannotSend("this is the standby" if self.role == "standby" else "the service is starting")
-        return self.primary.sender
+        return self.primary
 
     def start_at(self, head: int, checksum: bytes) -> None:
         self.head, self.checksum, self.head_time = head, checksum, time.time_ns()

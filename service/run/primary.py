@@ -5,10 +5,9 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 from ...events.fold.emit import EncodedEvent, EncodingSink
-from ...events.journal.records import AlertRaised, Opened, Received, Record, SessionRecord
+from ...events.journal.records import Adjusted, AlertRaised, Opened, Received, Record, SessionRecord
 from ...events.times import SECOND
 from ...recovery.recorder import Commit, Recorder
 from ...recovery.replay import Fold
@@ -17,6 +16,7 @@ from ..config.tap import TapSessionConfig
 from ..errors import JournalUnavailable, UnusableInput
 from ..logs import log
 from .alert_log import AlertLog
+from .bookkeeper import Bookkeeper
 from .commit_size import CommitSize
 from .link import Link, now
 from .live import Live
@@ -38,9 +38,9 @@ class Primary:
         self.sender = Sender(
             self.recorder, self.links, lambda: live.problem, self._submit, lambda: live.config.limits
         )
-        self._alert_log = AlertLog(fold)
         self._commit_size = CommitSize()
         self._work = asyncio.Event()
+        self.bookkeeper = Bookkeeper(lambda: live.config, live.books, self.recorder, self._work.set)
         self._stall_check: asyncio.TimerHandle
         self._paused = False
         self._stopping = False
@@ -80,14 +80,11 @@ class Primary:
             committing.cancel()
             await asyncio.gather(committing, return_exceptions=True)
             self.sender.give_up()
+            self.bookkeeper.give_up()
 
     def reload(self) -> None:
         """Journals the config's limits and the opening positions, where they have changed."""
-        days = self.recorder.live_days(self.live.config.sessions)
-        self.recorder.set_limits(self.live.config.limits, days, now().wall)
-        for day in days:
-            self._load_opening_positions(day)
-        self._work.set()
+        self.bookkeeper.reload()
 
     def raise_alert(self, kind: str, text: str) -> None:
         """In the latest day, which the journal must have."""
@@ -125,7 +122,11 @@ class Primary:
 
     async def _commit(self) -> None:
         live = self.live
+        await self.bookkeeper.files_read()
         commit = self.recorder.prepare(self._commit_size.limit)
+        alert_log = AlertLog(
+            map(self.recorder.fold.day, dict.fromkeys(batch.day for batch in commit.batches))
+        )
         self.sender.committing(commit.records)
         self._committing_since = self._waiting_since
         self._waiting_since = None if self.recorder.idle else self._waiting_since
@@ -144,7 +145,8 @@ class Primary:
         for record in commit.records:
             self._became_durable(record)
         self.sender.committed()
-        self._alert_log.log_new()
+        self.bookkeeper.committed(commit.records)
+        alert_log.log_new(live.alerts)
 
     async def _fold_then_store(self, commit: Commit) -> list[EncodedEvent]:
         live = self.live
@@ -194,7 +196,7 @@ class Primary:
             log.error("the journal cannot be written; recording resumes when it can", reason=problem)
 
     def _became_durable(self, record: Record) -> None:
-        if not isinstance(record, SessionRecord):
+        if not isinstance(record, SessionRecord) or isinstance(record, Adjusted):
             return
         link = self.links[record.session]
         link.tell(partial(link.machine.durable, record))
@@ -203,19 +205,4 @@ class Primary:
         elif isinstance(record, Opened):
             self.recorder.forget_other_days(self.links)
             for day in self.recorder.live_days([record.session]):
-                self._load_opening_positions(day)
-
-    def _load_opening_positions(self, day: str) -> None:
-        pattern = self.live.config.opening_positions
-        if pattern is None:
-            return
-        from ..sheets.reference_tables import read_opening_positions
-
-        try:
-            positions = read_opening_positions(Path(pattern.replace("{day}", day)))
-        except (UnusableInput, OSError) as error:
-            log.error(
-                "opening positions were not loaded; mend the file and send SIGHUP", day=day, reason=str(error)
-            )
-        else:
-            self.recorder.set_opening_positions(day, positions, now().wall)
+                self.bookkeeper.open_day(day)

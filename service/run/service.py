@@ -78,7 +78,12 @@ def _reload(live: Live) -> None:
     except UnusableInput as error:
         log.error("the config was not reloaded; the old limits stand", reason=str(error))
         return
-    live.config = structs.replace(live.config, limits=fresh.limits, opening_positions=fresh.opening_positions)
+    live.config = structs.replace(
+        live.config,
+        limits=fresh.limits,
+        opening_positions=fresh.opening_positions,
+        carry_positions=fresh.carry_positions,
+    )
     if live.primary is not None:
         live.primary.reload()
     log.info("limits and opening positions reloaded")

@@ -81,9 +81,9 @@ def read_opening_positions(path: Path | str) -> list[OpeningPosition]:
     read_net = holdings.net_reader(table, [cost_at])
     read_cost = table.amounts(cost_at, [table.column("net")])
 
-    def entry(row: Row) -> tuple[tuple[str | None, str, str], OpeningPosition]:
+    def entry(row: Row) -> tuple[tuple[str | None, str, str | None], OpeningPosition]:
         firm = None if firm_at is None else table.text(row.cells[firm_at]).upper() or None
-        key = (firm, _symbol(table, row, symbol_at).upper(), _currency(row, currency_at) or "USD")
+        key = (firm, _symbol(table, row, symbol_at).upper(), _currency(row, currency_at))
         net = read_net(row)
         blank = is_blank(row.cells[cost_at])
         cost = 0 if blank else read_cost(row.cells[cost_at])

@@ -5,8 +5,10 @@ import msgspec
 from ordertrail.events.fold import views
 from ordertrail.events.fold.emit import EventSink
 from ordertrail.events.journal import records
+from ordertrail.events.money import parse_money
 from ordertrail.events.protocols import protocol_named
 from ordertrail.events.times import HOUR, midnight
+from ordertrail.recovery.adjusting import Adjustment, record_for
 from ordertrail.recovery.journal import Catalog
 from ordertrail.recovery.recorder import Recorder
 from ordertrail.recovery.replay import Fold
@@ -92,3 +94,24 @@ class Desk:
 
     def types(self):
         return [event["type"] for event in self.events]
+
+    def opening(self, *rows):
+        """Each is a firm, a symbol, a net and an average cost."""
+        positions = [
+            records.OpeningPosition(firm, symbol, None, net, parse_money(cost))
+            for firm, symbol, net, cost in rows
+        ]
+        self.recorder.set_opening_positions(self.day, positions, self.time)
+        self.commit()
+
+    def adjust(self, kind, exec_id, day=None, **fields):
+        """Tells whether anything was journaled."""
+        asked = Adjustment(kind, self.session, str(exec_id), "ann", "a call from Nasdaq", **fields)
+        record = record_for(self.recorder.fold.day(day or self.day), asked, self.time)
+        if record is not None:
+            self.recorder.submit(day or self.day, record)
+            self.commit()
+        return record is not None
+
+    def values(self, kind, *fields, day=None):
+        return [tuple(row[field] for field in fields) for row in self.rows(kind, day)]

@@ -39,6 +39,10 @@ def check(tmp_path, monkeypatch):
             listener.accept()
 
 
+def test_a_secret_that_is_not_set_is_a_remark(check):
+    assert "sessions.a.password_env" in check(None, env={})[-1]
+
+
 def test_a_good_config_passes_and_leaves_nothing_behind(check, tmp_path):
     (tmp_path / "books.csv").write_text("order book id,symbol\n1,ABC\n")
     (tmp_path / f"open-{FAR_OFF}.csv").write_text("symbol,net,avg_cost\nABC,5,10\n")
@@ -62,7 +66,6 @@ def test_a_good_kafka_config_passes(check, tmp_path):
         ({"session": {"usename": "A"}}, "sessions.a.usename"),
         ({"session": {"instruments": "absent.csv"}}, "sessions.a.instruments"),
         ({"session": {"instruments": f"{FAR_OFF}.csv"}}, "sessions.a.instruments"),
-        ({"env": {}}, "sessions.a.password_env"),
         ({"opening_positions": "{day}.csv"}, "opening_positions"),
         ({"journal": "absent/ordertrail.db"}, "journal"),
         ({"journal": f"{FAR_OFF}.csv"}, "journal"),

@@ -34,7 +34,10 @@ def test_instruments(saved, encoding):
     ],
 )
 def test_opening_positions(saved, text):
-    assert read_opening_positions(saved(text)) == [OpeningPosition("ABCD", "AAPL", "USD", -1500, 10_125_000)]
+    currency = "USD" if "Currency" in text else None
+    assert read_opening_positions(saved(text)) == [
+        OpeningPosition("ABCD", "AAPL", currency, -1500, 10_125_000)
+    ]
 
 
 @pytest.mark.parametrize(
