@@ -77,6 +77,22 @@ class PositionRow(Struct, gc=False):
     unrealized: str | None = None
 
 
+class HistoryRow(Struct, gc=False):
+    """All positions in one currency, at one time. Exposure is market value, and never negative."""
+
+    day: str
+    time: str
+    currency: str
+    realized: str
+    unrealized: str
+    long: str
+    short: str
+    gross: str
+    unmarked: int
+    """How many positions had shares and no mark. They count only towards `realized`."""
+    complete: bool
+
+
 class GapRow(Struct, gc=False):
     """Sequence numbers that we miss. `last` is null when their count is unknown."""
 

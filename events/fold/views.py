@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ..money import money_text, quotient_text
 from ..protocols.common.delivery import gap_row
@@ -32,13 +32,12 @@ class Filter(Struct, frozen=True, kw_only=True):
     symbol: str | None = None
     firm: str | None = None
     status: str | None = None
+    severity: str | None = None
 
     def passes(self, row: object) -> bool:
         return all(
             wanted is None or getattr(row, name, wanted) == wanted
-            for name, wanted in zip(
-                self.__struct_fields__, (self.session, self.symbol, self.firm, self.status), strict=True
-            )
+            for name, wanted in zip(self.__struct_fields__, structs.astuple(self), strict=True)
         )
 
 
@@ -73,8 +72,7 @@ def position_rows(day: DayBooks, marks: Marks | None = None) -> Iterator[Positio
         if found := marks.of(position):
             mark, row.mark_source = found
             row.mark, row.market_value = money_text(mark), money_text(value.net * mark)
-            cost = value.cost if value.net > 0 else -value.cost
-            row.unrealized = quotient_text(value.net * mark * FINE - cost, FINE)
+            row.unrealized = quotient_text(value.unrealized(mark), FINE)
         yield row
 
 

@@ -23,6 +23,13 @@ class Value(Struct):
     last: Execution | None = None
     """The standing fill with the latest time."""
 
+    @classmethod
+    def at_opening(cls, position: Position) -> "Value":
+        return cls(position.revision, position.opening_net, int(position.opening_cost))
+
+    def unrealized(self, mark: int) -> int:
+        return self.net * mark * FINE - (self.cost if self.net > 0 else -self.cost)
+
     def trade(self, shares: int, price: int) -> None:
         """`shares` is negative for a sale."""
         if self.net * shares < 0:
@@ -48,10 +55,13 @@ class Valuation:
     def __init__(self, positions: list[Position], executions: list[Execution]) -> None:
         self._positions = positions
         self._executions = executions
+        self.revision = 0
+        """Rises each time that it starts over."""
         self.start_over()
 
     def start_over(self) -> None:
         """For when a fill has moved to another position."""
+        self.revision += 1
         self._sorted = 0
         self._fills: dict[int, list[Execution]] = {}
         self._values: dict[int, Value] = {}
@@ -80,8 +90,7 @@ class Valuation:
     def _count_new_fills(self, position: Position, most: int) -> int:
         value = self._values.get(position.index)
         if value is None or value.revision != position.revision:
-            cost = int(position.opening_cost)
-            value = self._values[position.index] = Value(position.revision, position.opening_net, cost)
+            value = self._values[position.index] = Value.at_opening(position)
         new = self._fills.get(position.index, [])[value.counted : value.counted + most]
         for fill in new:
             if not fill.broken and fill.side is not None:

@@ -20,6 +20,7 @@ from ...events.rows import (
     OrderRow,
     PositionRow,
     SessionRow,
+    Severity,
 )
 from ...events.state.model import LIVE, Status
 from ..errors import UnusableInput
@@ -47,6 +48,7 @@ AtOption = Annotated[
 
 Rows = Callable[[list[DayBooks], views.Filter], Iterable[msgspec.Struct]]
 
+_SEVERITIES = get_args(Severity)
 _ORDER_COLUMNS = "session order_id firm symbol side price status open executed avg_price replaces"
 
 
@@ -66,6 +68,13 @@ def _listing(
         hidden=not statuses,
         autocompletion=lambda: statuses,
     )
+    severity_option = typer.Option(
+        "--severity",
+        metavar="SEVERITY",
+        help=f"One of {', '.join(_SEVERITIES)}.",
+        hidden="severity" not in kind.__struct_fields__,
+        autocompletion=lambda: _SEVERITIES,
+    )
 
     def command(
         journal: JournalsOption = None,
@@ -75,15 +84,18 @@ def _listing(
         symbol: SymbolOption = None,
         firm: FirmOption = None,
         status: Annotated[str | None, status_option] = None,
+        severity: Annotated[str | None, severity_option] = None,
         form: FormatOption = Format.TABLE,
         no_snapshot: NoSnapshotOption = False,
     ) -> None:
-        wanted = views.Filter(session=session, symbol=symbol, firm=firm, status=status)
-        for name in ("symbol", "firm", "status"):
+        wanted = views.Filter(session=session, symbol=symbol, firm=firm, status=status, severity=severity)
+        for name in ("symbol", "firm", "status", "severity"):
             if getattr(wanted, name) is not None and name not in kind.__struct_fields__:
                 raise UnusableInput(f"these rows have no {name}, so --{name} does not apply")
         if status is not None and status not in statuses:
             raise UnusableInput(f"--status takes one of {', '.join(statuses)}, not {status!r}")
+        if severity is not None and severity not in _SEVERITIES:
+            raise UnusableInput(f"--severity takes one of {', '.join(_SEVERITIES)}, not {severity!r}")
         with open_days(journal or [DEFAULT_JOURNAL], day, at, not no_snapshot) as days:
             found, sessions = _rows(days, rows, wanted, kept)
             if status == "live":

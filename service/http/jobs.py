@@ -87,7 +87,7 @@ class Reader:
     def __init__(self, location: str) -> None:
         self._location = location
         self._folds: dict[int, Fold] = {}
-        self._days: dict[tuple[str, int, str | None], DayBooks] = {}
+        self._days: dict[bool, tuple[tuple[str, str | None, int], DayBooks]] = {}
         self._seen: Catalog | None = None
 
     @cached_property
@@ -128,13 +128,24 @@ class Reader:
                 return None
 
     def _books(self, catalog: Catalog, day: str, at: str | None) -> DayBooks:
-        """The last day read is kept, as its next page is likely to be asked for."""
+        """The last whole day and the last moment are kept, as a console asks for both again and again.
+
+        A day that has grown since costs only its new batches.
+        """
         catalog.bounds.check_day(day)
-        key = (day, catalog.days[day].last, at)
-        if key not in self._days:
-            self._days.clear()
-            self._days[key] = read_day(self._journal, catalog, day, at, use_snapshots=True)
-        return self._days[key]
+        entry, is_whole = catalog.days[day], at is None
+        # What a time of day means depends on the day's ports.
+        wanted = (day, at, len(entry.sessions))
+        kept, books = self._days.pop(is_whole, (None, None))
+        if books is not None and kept == wanted:
+            with collector_paused():
+                for batch in self._journal.read(books.state.batch, entry.last, day):
+                    books.apply(batch)
+        if books is None or kept != wanted or books.state.batch != entry.last:
+            del books  # Or both would be in memory at once.
+            books = read_day(self._journal, catalog, day, at, use_snapshots=True)
+        self._days[is_whole] = wanted, books
+        return books
 
     def _story(self, catalog: Catalog, job: Story) -> Page:
         query, token = job.query, job.query.token or ""

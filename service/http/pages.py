@@ -9,22 +9,26 @@ import io
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import Annotated, Any, Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
 import msgspec
 from msgspec import Meta, Struct
 
 from ...events.fold import views
 from ...events.fold.day import DayBooks
+from ...events.fold.history import History
 from ...events.protocols.common.session import SessionBook
 from ...events.rows import (
     AdjustmentRow,
     AlertRow,
     AnomalyRow,
     ExecutionRow,
+    HistoryRow,
     LimitRow,
     OrderRow,
     PositionRow,
     SessionRow,
+    Severity,
 )
 from ...events.state.model import LIVE, Execution, Order, Position
 from ...recovery.steps import Steps
@@ -34,6 +38,7 @@ DEFAULT_ROWS = 10_000
 MAX_ROWS = 100_000
 _ITEMS_PER_STEP = 64
 _FILLS_PER_STEP = 1_000
+_HISTORIES: WeakKeyDictionary[DayBooks, History] = WeakKeyDictionary()
 
 
 class Query(Struct, frozen=True, kw_only=True):
@@ -43,6 +48,8 @@ class Query(Struct, frozen=True, kw_only=True):
     symbol: str | None = None
     firm: str | None = None
     status: str | None = None
+    severity: Severity | None = None
+    currency: str | None = None
     token: str | None = None
     search: str | None = None
     reverse: bool = False
@@ -200,13 +207,29 @@ def _positions(day: DayBooks, query: Query) -> Steps[list[Shelf]]:
     return (yield from _gathered(views.position_rows(day), query))
 
 
+def _history(day: DayBooks, query: Query) -> Steps[list[Shelf]]:
+    if day not in _HISTORIES:
+        _HISTORIES[day] = History(day)
+    rows = yield from _HISTORIES[day].rows(day)
+    return [Shelf(rows, lambda row: query.currency in (None, row.currency))]
+
+
+def _alerts(day: DayBooks, query: Query) -> Steps[list[Shelf]]:
+    yield
+    return [Shelf(day.state.alerts, _filter(query).passes)]
+
+
+def _filter(query: Query) -> views.Filter:
+    return views.Filter(session=query.session, symbol=query.symbol, firm=query.firm, severity=query.severity)
+
+
 def _gathered(rows: Iterable[Struct], query: Query) -> Steps[list[Shelf]]:
     remaining = iter(rows)
     gathered: list[Struct] = []
     while some := list(islice(remaining, _ITEMS_PER_STEP)):
         gathered += some
         yield
-    return [Shelf(gathered, views.Filter(session=query.session, symbol=query.symbol, firm=query.firm).passes)]
+    return [Shelf(gathered, _filter(query).passes)]
 
 
 LISTINGS = {
@@ -222,19 +245,15 @@ LISTINGS = {
         "Fills, after corrections",
         _executions,
     ),
-    "positions": Listing(PositionRow, ("symbol", "firm"), "Positions and realized P&L", _positions),
+    "positions": Listing(PositionRow, ("symbol", "firm"), "Positions, with their marks and P&L", _positions),
+    "history": Listing(HistoryRow, ("currency",), "P&L and exposure over the day, by currency", _history),
     "sessions": Listing(
         SessionRow,
         ("session",),
         "Venue sessions, and whether their books are complete",
         lambda day, query: _gathered(views.session_rows(day), query),
     ),
-    "alerts": Listing(
-        AlertRow,
-        ("session", "symbol", "firm"),
-        "Alerts",
-        lambda day, query: _gathered(views.alert_rows(day), query),
-    ),
+    "alerts": Listing(AlertRow, ("session", "symbol", "firm", "severity"), "Alerts", _alerts),
     "anomalies": Listing(
         AnomalyRow,
         ("session",),

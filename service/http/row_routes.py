@@ -10,7 +10,7 @@ from litestar.openapi import ResponseSpec
 from litestar.openapi.spec import Parameter
 
 from ...events.fold.day import DayBooks, DayState
-from ...events.rows import Event
+from ...events.rows import Event, Severity
 from ...events.state.model import Status
 from ...recovery.steps import finish
 from ..errors import UnusableInput
@@ -22,6 +22,7 @@ from .pages import DEFAULT_ROWS, LISTINGS, MAX_ROWS, Page, Query, scan
 _PAGING = ("day", "at", "reverse", "limit", "page")
 _STATUSES = {"orders": [*get_args(Status), "live"], "executions": ["active", "broken"]}
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
+_CHOICES = {"severity": list(get_args(Severity)), "format": list(_MEDIA_TYPES)}
 _MEANINGS = {
     "day": "The trading day, as YYYY-MM-DD. By default the latest.",
     "at": "The books as of this time of day in the venue's zone, or this RFC 3339 time.",
@@ -29,8 +30,10 @@ _MEANINGS = {
     "symbol": "Only this symbol's.",
     "firm": "Only this firm's.",
     "status": "Only those with this status.",
+    "severity": "Only those that are `info`, `warning` or `critical`.",
+    "currency": "Only this currency's.",
     "token": "Any token of the order's chain, exactly.",
-    "search": "Part of a token or of a fill's match number, or a whole symbol, in any case.",
+    "search": "Part of a token, a client order id or a match number, or a whole symbol, in any case.",
     "reverse": "From the last row backwards.",
     "limit": f"Rows in a page: {DEFAULT_ROWS} by default, and never more than {MAX_ROWS}.",
     "page": "Opaque. It comes from the `Link` header of the page before.",
@@ -118,5 +121,5 @@ def _documented(name: str, summary: str, row_type: type, known: tuple[str, ...])
 
 def _parameter(route: str, name: str) -> Parameter:
     kind = {"limit": "integer", "reverse": "boolean"}.get(name, "string")
-    choices = {"status": _STATUSES.get(route), "format": list(_MEDIA_TYPES)}.get(name)
+    choices = _STATUSES.get(route) if name == "status" else _CHOICES.get(name)
     return query_parameter(name, _MEANINGS[name], kind, choices, required=(route, name) == ("story", "token"))

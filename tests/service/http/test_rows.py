@@ -1,5 +1,6 @@
 import csv
 import io
+from decimal import Decimal
 
 import jsonschema
 import pytest
@@ -8,7 +9,7 @@ from ordertrail.events.journal import records
 from ordertrail.service.journals import open_journal
 from tests.support import ouch
 from tests.support.desk import DAY, Desk
-from tests.support.processes import rows
+from tests.support.processes import ordertrail, rows
 
 from .harness import recording
 
@@ -76,6 +77,38 @@ def test_filters_hold_across_pages(service, kind, wanted):
     assert [row for page in service.pages(f"/v1/{kind}", limit=2, **wanted) for row in page] == expected
 
 
+@pytest.mark.parametrize("severity", ["info", "warning", "critical"])
+def test_alerts_of_one_severity_come_page_by_page_and_from_the_command(service, severity):
+    expected = [row for row in service.get("/v1/alerts") if row["severity"] == severity]
+    assert expected
+    pages = service.pages("/v1/alerts", severity=severity, limit=2)
+    assert [row for page in pages for row in page] == expected
+    assert rows("alerts", service.journal, "--severity", severity) == expected
+
+
+def test_the_command_refuses_a_severity_that_can_match_nothing(service):
+    for command, cause in [("alerts", "one of info, warning, critical"), ("orders", "have no severity")]:
+        refusal = ordertrail(command, "--journal", service.journal, "--severity", "grave", status=2)
+        assert cause in refusal.stderr
+
+
+@pytest.mark.parametrize("when", [{}, {"day": DAY}, {"day": DAY, "at": "10:00:00.5"}])
+def test_history_ends_at_the_sum_of_the_positions(service, when):
+    last, positions = service.get("/v1/history", **when)[-1], service.get("/v1/positions", **when)
+    assert Decimal(last["gross"]) == sum(abs(Decimal(row["market_value"] or 0)) for row in positions)
+    for name in ("realized", "unrealized"):
+        assert Decimal(last[name]) == sum(Decimal(row[name] or 0) for row in positions)
+    assert service.get("/v1/history", currency="SEK", **when) == []
+
+
+def test_a_moment_of_a_live_day_keeps_up_with_the_journal(tmp_path):
+    with recording(tmp_path) as service:
+        for match in (1, 2):
+            service.say(*ouch.trade(f"T{match}", "B", 100, "10", match))
+            (position,) = service.get("/v1/positions", at="2200-01-01T00:00:00Z")
+            assert position["net"] == 100 * match
+
+
 def test_any_token_of_a_chain_finds_it(service):
     for parameters in ({"token": ODD_TOKEN}, {"token": "Second"}, {"search": "ECON"}, {"search": "=1+1"}):
         assert [row["tokens"] for row in service.get("/v1/orders", **parameters)] == [[ODD_TOKEN, "Second"]]
@@ -129,6 +162,7 @@ def test_venue_text_cannot_become_a_formula_in_csv(service):
         ("/v1/orders?page=-1.0", 400, "page is not valid"),
         ("/v1/orders?format=xml", 400, "format is not valid"),
         ("/v1/orders?status=done", 400, "status takes one of"),
+        ("/v1/alerts?severity=grave", 400, "`info`, `warning` or `critical`"),
         ("/v1/orders?day=yesterday", 400, "YYYY-MM-DD"),
         ("/v1/orders?at=noon", 400, "'noon' is neither a time of day"),
         ("/v1/orders?at=2026-03-17T10:00:00", 400, "the time 2026-03-17T10:00:00 has a date but no offset"),
@@ -148,7 +182,7 @@ def test_a_bad_request_is_told_its_cause(service, path, status, cause):
 def test_answers_fit_the_openapi_document(service):
     document = service.get("/schema/openapi.json")
     for path, parameters in [
-        *((f"/v1/{kind}", {}) for kind in [*KINDS, "status"]),
+        *((f"/v1/{kind}", {}) for kind in [*KINDS, "history", "status"]),
         ("/v1/story", {"token": "Second"}),
     ]:
         schema = document["paths"][path]["get"]["responses"]["200"]["content"]["application/json"]["schema"]
