@@ -189,7 +189,7 @@ class DayBooks(TradingDay):
 
     def _add_book(self, state: SessionState) -> None:
         protocol = protocol_named(state.opened.protocol)
-        reading = (protocol, protocol.handlers, protocol.describe)
+        reading = (protocol, protocol.handlers, protocol.describer)
         book = SessionBook(self, len(self.books), state, *reading, self.publisher, self.until)
         self.books.append(book)
         self._books[book.session, book.venue_session] = book

@@ -6,6 +6,7 @@ import msgspec
 
 from ..journal.batches import Batch
 from ..protocols.common.delivery import UNREADABLE
+from ..protocols.common.readers import fields_of
 from ..protocols.common.session import SessionBook
 from ..rows import AdjustmentRow, AlertRow, AnomalyRow, Event, GapRow
 from ..state.model import Execution, Order
@@ -83,25 +84,27 @@ class EventSink:
     ) -> None:
         message = book.message
         try:
-            if message is None:
-                fields = None if book.sent is None else book.protocol.inbound.decode(book.sent.message)
-            elif book.describe is None:
-                fields = book.protocol.outbound.decode(message)
+            if message is not None:
+                fields = book.describe(message)
             else:
-                fields = book.describe(book, message)
+                fields = None if book.sent is None else book.protocol.inbound.decode(book.sent.message)
         except UNREADABLE:
             fields = None
+        now = book.now()
+        time = time_text(now)
         event = Event(
-            f"{self._prefix}{len(self._subjects) - 1}",
+            self._prefix + str(len(self._subjects) - 1),
             event_type,
             book.session,
             book.venue_session,
             book.day.day,
-            time_text(book.now()),
+            time,
             book.protocol.name,
             book.sequence or None,
-            None if order is None else order_row(book, order, MAX_TOKENS),
-            None if execution is None else execution_row(book, execution),
+            None if order is None else order_row(book, order, MAX_TOKENS, time if order.time == now else ""),
+            None
+            if execution is None
+            else execution_row(book, execution, time if execution.time == now else ""),
             fields,
             None,
             anomaly,
@@ -126,6 +129,8 @@ class EventSink:
         self.keep(event)
 
     def keep(self, event: Event) -> None:
+        if isinstance(event.message, msgspec.Struct):
+            event.message = fields_of(event.message)
         self.events.append(event)
 
 

@@ -16,8 +16,11 @@ from ..times import time_text
 _PRICES: Memo[int | None, str | None] = Memo(lambda price: None if price is None else money_text(price))
 
 
-def order_row(book: SessionBook, order: Order, most_tokens: int | None = None) -> OrderRow:
-    """With `most_tokens`, a longer chain shows its first token and its newest ones."""
+def order_row(book: SessionBook, order: Order, most_tokens: int | None = None, time: str = "") -> OrderRow:
+    """With `most_tokens`, a longer chain shows its first token and its newest ones.
+
+    `time` is the order's, where the caller has its text at hand.
+    """
     position = book.positions[order.position]
     chain = order.chain
     if chain is None:
@@ -42,13 +45,13 @@ def order_row(book: SessionBook, order: Order, most_tokens: int | None = None) -
         _average_price(order) if order.executed else None,
         position.currency,
         len(chain) - 1 if chain else 0,
-        time_text(order.time),
+        time or time_text(order.time),
         order.quantity,
         order.client_id,
     )
 
 
-def execution_row(book: SessionBook, execution: Execution) -> ExecutionRow:
+def execution_row(book: SessionBook, execution: Execution, time: str = "") -> ExecutionRow:
     position = book.positions[execution.position]
     return ExecutionRow(
         book.session,
@@ -62,7 +65,7 @@ def execution_row(book: SessionBook, execution: Execution) -> ExecutionRow:
         execution.side,
         execution.quantity,
         _PRICES[execution.price] or "",
-        time_text(execution.time),
+        time or time_text(execution.time),
         "broken" if execution.broken else "active",
         position.currency,
         "manual" if execution.manual else "venue",

@@ -38,6 +38,30 @@ class BookState(Struct):
 
 
 class Book(ABC):
+    # Past thirty attributes Python looks them up by name, and each message reads a dozen.
+    __slots__ = (
+        "_fills_by_order",
+        "_fills_sorted",
+        "aliases",
+        "currency",
+        "day",
+        "fills",
+        "good_till_cancel",
+        "has_match_numbers",
+        "index",
+        "late",
+        "named_positions",
+        "orders",
+        "outbox",
+        "positions",
+        "risk",
+        "sent",
+        "shared_fills",
+        "state",
+        "tokens",
+        "unsized",
+    )
+
     def __init__(
         self, day: TradingDay, index: int, state: BookState, currency: str | None, has_match_numbers: bool
     ) -> None:

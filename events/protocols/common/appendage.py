@@ -10,6 +10,7 @@ from ...memo import Memo
 from ...wording import counted
 from .fields import NAMES, Kind
 from .layout import Field, Layout, Rule
+from .readers import message_type
 
 Tags = Mapping[int, tuple[str, Kind]]
 
@@ -19,8 +20,10 @@ class Appendage(Struct, frozen=True, gc=False):
     """What goes before a UserRefNum to make it a token."""
     firm: str | None
     fields: dict[str, Any]
-    other_tags: dict[str, str]
-    """What we cannot name, as from a later revision, in hex."""
+    """What we cannot name, as from a later revision, is in hex under `other_tags`."""
+    values: tuple[Any, ...]
+    message_type: type[Struct]
+    """Of a message that has it."""
 
 
 class AppendedLayout(Layout):
@@ -50,16 +53,15 @@ class AppendedLayout(Layout):
         self.appendages = Memo(self._read_appendage)
         """By all that follows the fixed fields. A firm's day has few different ones."""
 
-    def decode(self, message: bytes) -> dict[str, Any]:
-        fields = Layout.decode(self, message)
+    def read(self, message: bytes) -> Struct:
+        if len(message) < self.size:
+            return Layout.read(self, message)
         appendage = self.appendages[message[self.size :]]
+        whole = self._read(message, appendage.message_type, appendage.values)
         if appendage.prefix:
-            for name in fields.keys() & {"previous_token", "token", "next_token"}:
-                fields[name] = appendage.prefix + fields[name]
-        fields |= appendage.fields
-        if appendage.other_tags:
-            fields["other_tags"] = appendage.other_tags.copy()
-        return fields
+            for name in {"previous_token", "token", "next_token"}.intersection(self._names):
+                setattr(whole, name, appendage.prefix + getattr(whole, name))
+        return whole
 
     def encode(self, values: Mapping[str, Any]) -> bytes:
         """An optional field is sent when it is given and not null."""
@@ -73,14 +75,21 @@ class AppendedLayout(Layout):
 
     def _read_appendage(self, tail: bytes) -> Appendage:
         elements = dict(self._split(tail))
-        fields, other_tags = {}, {}
+        fields: dict[str, Any] = {}
+        other_tags = {}
         for tag, value in elements.items():
             name, kind = self._tags.get(tag, ("", None))
             if kind is not None and kind.width == len(value):
                 fields[name] = kind.read(_unpacked(kind, value))
             else:
                 other_tags[str(tag)] = value.hex()
-        return Appendage(self._prefix(elements), NAMES[elements.get(self.firm_tag, b"")], fields, other_tags)
+        if other_tags:
+            fields["other_tags"] = other_tags
+        firm, kind_of_message = (
+            NAMES[elements.get(self.firm_tag, b"")],
+            message_type(self.name, (*self._names, *fields)),
+        )
+        return Appendage(self._prefix(elements), firm, fields, tuple(fields.values()), kind_of_message)
 
     def _prefix(self, elements: Mapping[int, bytes]) -> str:
         return ""

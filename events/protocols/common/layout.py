@@ -2,12 +2,13 @@
 
 import struct
 from collections.abc import Callable, Mapping, Sequence
-from operator import call
 from typing import Any, NamedTuple
 
-from ...memo import Memo
+from msgspec import Struct
+
 from ...wording import counted
-from .fields import Coded, Digits, Kind
+from .fields import Digits, Kind
+from .readers import Reader, compile_reader, fields_of, message_type
 
 REQUIRED: Any = object()
 
@@ -50,14 +51,8 @@ class Layout:
         """All that `encode` takes. A layout with optional fields adds theirs."""
         self._rule = rule
         self._unpack = self._unpacker(fields)
-        # A day's messages use few combinations of codes, so each combination is decoded once.
-        self._coded = [field for field in fields if isinstance(field.kind, Coded)]
-        self._unpack_codes = self._unpacker(self._coded)
-        self._templates = Memo(self._template)
-        others = [field for field in fields if field not in self._coded]
-        self._unpack_others = self._unpacker(others)
-        self._other_names = [field.name for field in others]
-        self._readers = [field.kind.read for field in others]
+        self._type: type[Struct] | None = None
+        self._read: Reader = self._compile_and_read
 
     def picker(self, *names: str) -> Callable[[bytes], tuple[Any, ...]]:
         """Unpacks just these fields, which must be named in their order on the wire.
@@ -80,6 +75,11 @@ class Layout:
 
         return pick
 
+    def _compile_and_read(self, message: bytes, make: type[Struct], more: tuple[Any, ...]) -> Struct:
+        """On first use, so that a command pays only for the messages that it meets."""
+        self._read = compile_reader(self._unpack, [field.kind for field in self.fields])
+        return self._read(message, make, more)
+
     def _unpacker(self, fields: Sequence[Field]) -> Callable[[bytes], tuple[Any, ...]]:
         codes, at = ">", 0
         for field in fields:
@@ -87,16 +87,17 @@ class Layout:
             at = field.offset + field.kind.width
         return struct.Struct(f"{codes}{max(0, self.least_size - at)}x").unpack_from
 
-    def decode(self, message: bytes) -> dict[str, Any]:
+    def read(self, message: bytes) -> Struct:
+        """All its fields, unpacked once. As JSON it is what `decode` gives."""
         if len(message) < self.size:
-            return {"type": self.name} | {f.name: f.kind.read(value) for f, value in self._present(message)}
-        fields = self._templates[self._unpack_codes(message)].copy()
-        fields.update(zip(self._other_names, map(call, self._readers, self._unpack_others(message))))  # noqa: B905
-        return fields
+            present = {field.name: field.kind.read(value) for field, value in self._present(message)}
+            return message_type(self.name, tuple(present))(*present.values())
+        if self._type is None:
+            self._type = message_type(self.name, self._names)
+        return self._read(message, self._type, ())
 
-    def _template(self, codes: tuple[bytes, ...]) -> dict[str, Any]:
-        known = {field.name: field.kind.read(code) for field, code in zip(self._coded, codes, strict=True)}
-        return {"type": self.name} | dict.fromkeys(self._names) | known
+    def decode(self, message: bytes) -> dict[str, Any]:
+        return fields_of(self.read(message))
 
     def encode(self, values: Mapping[str, Any]) -> bytes:
         """An optional field is left off the end if it is null, or is not given and has no default."""
@@ -164,9 +165,12 @@ class Messages:
             raise ValueError(f"unknown message type {message[self._type].decode('latin-1')!r}")
         return layout
 
-    def decode(self, message: bytes) -> dict[str, Any]:
+    def read(self, message: bytes) -> Struct:
         layout = self._by_letter.get(message[self._type]) or self.layout_of(message)
-        return layout.decode(message)
+        return layout.read(message)
+
+    def decode(self, message: bytes) -> dict[str, Any]:
+        return fields_of(self.read(message))
 
     def encode(self, fields: Mapping[str, Any]) -> bytes:
         name = fields.get("type")

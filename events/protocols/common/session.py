@@ -23,7 +23,8 @@ MAX_ANOMALIES_KEPT = 1_000
 
 Handler = Callable[["SessionBook", bytes], None]
 """Reads one message, whole, and only then applies a rule of the books."""
-Describe = Callable[["SessionBook", bytes], dict[str, Any]]
+Describe = Callable[[bytes], Any]
+"""A venue message's fields for its events, as a dictionary or a `Struct`."""
 
 
 class UnknownFill(Struct, array_like=True):
@@ -94,6 +95,21 @@ class Publisher:
 
 
 class SessionBook(Book):
+    __slots__ = (
+        "channel",
+        "describe",
+        "handlers",
+        "message",
+        "midnight",
+        "protocol",
+        "publisher",
+        "record_time",
+        "sequence",
+        "session",
+        "until",
+        "venue_session",
+    )
+
     state: SessionState
 
     def __init__(
@@ -103,14 +119,14 @@ class SessionBook(Book):
         state: SessionState,
         protocol: WireFormat,
         handlers: list[Handler],
-        describe: Describe | None,
+        describe: Callable[["SessionBook"], Describe],
         publisher: Publisher,
         until: int | None,
     ) -> None:
         super().__init__(day, index, state, protocol.currency, protocol.is_numbered)
         self.protocol = protocol
         self.handlers = handlers
-        self.describe = describe
+        self.describe = describe(self)
         self.publisher = publisher
         self.until = until
         """Messages of a later time are passed over."""

@@ -5,6 +5,8 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
+from msgspec import Struct
+
 from ..common.fields import Kind
 from ..common.layout import Field, Layout
 
@@ -44,8 +46,8 @@ class SelectedLayout(Layout):
 
         return pick
 
-    def decode(self, message: bytes) -> dict[str, Any]:
-        return self._variant_of(message).decode(message)
+    def read(self, message: bytes) -> Struct:
+        return self._variant_of(message).read(message)
 
     def encode(self, values: Mapping[str, Any]) -> bytes:
         """An optional field is sent when it is given and not null."""

@@ -11,7 +11,7 @@ from ..common.protocol import Handler, Protocol, dispatch, handler_table, of_typ
 from ..common.session import SessionBook
 from . import layouts
 from .appendage import IndexedLayout
-from .layouts import ACCEPTED, ENTER_ORDER, EXECUTED, REPLACE_ORDER, REPLACED
+from .layouts import ACCEPTED, CANCELED, ENTER_ORDER, EXECUTED, REPLACE_ORDER, REPLACED
 
 _PRICES = layouts.LIMIT_PRICE.amounts
 _no_limit = handlers.no_limit(layouts.LIMIT_PRICE)
@@ -21,6 +21,7 @@ _QUERY = "account_query"
 
 _read_accepted = ACCEPTED.picker("timestamp", *_TERMS, "order_state", "client_order_id")
 _read_replaced = REPLACED.picker("previous_token", *_TERMS, "order_state", "client_order_id")
+_read_canceled = CANCELED.picker("token", "shares")
 _read_executed = EXECUTED.picker("timestamp", "token", "shares", "price", "match")
 _read_enter = ENTER_ORDER.picker(*_TERMS, "client_order_id")
 _read_replace = REPLACE_ORDER.picker("previous_token", "token", "shares")
@@ -61,7 +62,7 @@ def _accepted(book: SessionBook, message: bytes) -> None:
     orders.accept(
         book,
         book.midnight + stamp,
-        f"{appendage.prefix}{ref}",
+        appendage.prefix + str(ref),
         SIDES.get(side),
         SIZES[shares],
         NAMES[symbol],
@@ -77,8 +78,8 @@ def _replaced(book: SessionBook, message: bytes) -> None:
     appendage = REPLACED.appendages[message[REPLACED.size :]]
     orders.replace(
         book,
-        f"{appendage.prefix}{previous}",
-        f"{appendage.prefix}{ref}",
+        appendage.prefix + str(previous),
+        appendage.prefix + str(ref),
         SIDES.get(side),
         SIZES[shares],
         NAMES[symbol],
@@ -89,9 +90,14 @@ def _replaced(book: SessionBook, message: bytes) -> None:
     )
 
 
+def _canceled(book: SessionBook, message: bytes) -> None:
+    ref, shares = _read_canceled(message)
+    orders.cancel(book, CANCELED.appendages[message[CANCELED.size :]].prefix + str(ref), shares)
+
+
 def _executed(book: SessionBook, message: bytes) -> None:
     stamp, ref, shares, price, match = _read_executed(message)
-    token = f"{EXECUTED.appendages[message[EXECUTED.size :]].prefix}{ref}"
+    token = EXECUTED.appendages[message[EXECUTED.size :]].prefix + str(ref)
     fills.execute(book, token, SIZES[shares], AMOUNTS[price], match, book.midnight + stamp)
 
 
@@ -170,7 +176,7 @@ PROTOCOL = Protocol(
             "S": handlers.system_event(ouch_fields.SYSTEM_EVENT),
             "A": _accepted,
             "U": _replaced,
-            "C": _by_token(layouts.CANCELED, orders.cancel, "shares"),
+            "C": _canceled,
             "D": _aiq_canceled,
             "E": _executed,
             "F": _corrected,

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from msgspec import Struct
+
 from ..common import ascii_fields
 from ..common import codes as common
 from ..common.ascii_fields import AMOUNT, HEAD, NUMBER, QUANTITY, SECONDS, SHARES, Outbound
@@ -124,8 +126,8 @@ def stamp_first(message: bytes) -> bytes:
 
 
 class _Outbound(Messages):
-    def decode(self, message: bytes) -> dict[str, Any]:
-        return super().decode(stamp_first(message))
+    def read(self, message: bytes) -> Struct:
+        return super().read(stamp_first(message))
 
 
 INBOUND = Messages(ENTER_ORDER, ENTER_ORDER_WITH_CROSS, ascii_fields.CANCEL_ORDER)
