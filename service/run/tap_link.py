@@ -14,6 +14,8 @@ from .link import Link, now
 from .ring import Ring
 
 POLL_SECONDS = 0.015
+BUSY_POLL_SECONDS = 0.003
+"""After a look that found something, as more is then likely."""
 
 
 class TapLink(Link):
@@ -33,12 +35,12 @@ class TapLink(Link):
             while not self._failure.done():
                 if self._tap.paused:
                     self.tell(self._tap.tick)
-                else:
-                    reading = await loop.run_in_executor(reader, self._ring.read)
-                    self.tell(partial(self._tap.read, reading))
-                    if not reading.caught_up:
-                        continue
-                await asyncio.sleep(POLL_SECONDS)
+                    await asyncio.sleep(POLL_SECONDS)
+                    continue
+                reading = await loop.run_in_executor(reader, self._ring.read)
+                self.tell(partial(self._tap.read, reading))
+                if reading.caught_up:
+                    await asyncio.sleep(BUSY_POLL_SECONDS if reading.frames else POLL_SECONDS)
             self._failure.result()
         finally:
             self.tell(self._tap.stop)

@@ -21,10 +21,12 @@ DAY = "2026-03-17"
 TCP_PORT = 15_000
 FILE_BYTES = 10_000_000
 RUNS = 3
+PACKINGS = (1, 20)
+"""Messages to a packet: a live day's, and a rewind's."""
 
 
 class Capture:
-    """One connection's packets, each with its acknowledgement, at the pace of `RATE` from the evening on."""
+    """One connection's packets, each with its acknowledgement, at the pace of `RATE`."""
 
     def __init__(self, folder):
         shutil.rmtree(folder, ignore_errors=True)
@@ -40,7 +42,7 @@ class Capture:
 
 
 def measure(run):
-    for per_packet in (1, 20):
+    for per_packet in PACKINGS:
         capture = Capture(run.folder / "ring")
         for at in range(0, run.count, per_packet):
             capture.write(framed(run.messages[at : at + per_packet]), per_packet)
@@ -61,18 +63,19 @@ def _costs(work, run, capture):
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
     started, used = time.perf_counter(), cpu()
-    work(run, capture)
-    return time.perf_counter() - started, cpu() - used
+    return work(run, capture) - started, cpu() - used
 
 
 def _import(run, capture):
     options = ("--protocol", "ouch-4.2", "--session", "bench", "--day", DAY, "--journal", run.new_journal())
     ordertrail("import", *capture.folder.iterdir(), *options, timeout=3600)
+    return time.perf_counter()
 
 
 def _backlog(run, capture):
     with _service(run, capture) as port:
         asyncio.run(_until_recorded(port, run.count))
+        return time.perf_counter()
 
 
 async def _follow(run):
