@@ -2,10 +2,11 @@
 
 import sys
 
+from ordertrail.events.fold.emit import EncodingSink
 from ordertrail.events.fold.views import position_rows
 from ordertrail.recovery.replay import Fold
 from ordertrail.service.journals import open_journal
-from ordertrail.service.journals.queries import read_day
+from ordertrail.service.journals.queries import collector_paused, read_day
 
 from .probe import report
 
@@ -23,9 +24,24 @@ def events(journal):
     return count, (fold, list(position_rows(fold.day(fold.catalog.latest_day()))))
 
 
+def as_json(journal):
+    catalog = journal.catalog()
+    fold, count = Fold(journal, None, catalog, 0), 0
+    with collector_paused():
+        for batch in journal.read(0, catalog.head):
+            sink = EncodingSink()
+            fold.apply(batch, sink)
+            count += len(sink.encoded)
+    return count, fold
+
+
+WORK = {
+    "replay": lambda journal: books(journal, False),
+    "snapshot": lambda journal: books(journal, True),
+    "events": events,
+    "json": as_json,
+}
+
 if __name__ == "__main__":
-    work = {"replay": lambda j: books(j, False), "snapshot": lambda j: books(j, True), "events": events}[
-        sys.argv[1]
-    ]
     with open_journal(sys.argv[2]) as opened:
-        report(lambda: work(opened))
+        report(lambda: WORK[sys.argv[1]](opened))

@@ -12,25 +12,33 @@ from tests.support.processes import free_port, running
 from tests.support.venue import write_config
 
 from .day import framed, login_accepted
+from .dialects import LIMITS, MAIN
 
 RATE = 5_000
 SEQUENCE = re.compile(rb'"sequence":(\d+)')
 
 
-async def record(folder, journal, rewind, steady):
-    """Returns the seconds until `rewind` is in the durable books, and each steady message's latency."""
+async def record(folder, journal, rewind, steady, rate=RATE, weigh=lambda: None):
+    """Returns the seconds until `rewind` is in the durable books, and each steady message's latency.
+
+    `weigh` is called before and after the steady messages.
+    """
     lines = asyncio.Queue()
     http_port = free_port()
     async with await asyncio.start_server(lambda *line: lines.put_nowait(line), "127.0.0.1", 0) as server:
         address = f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
         session = {
-            "protocol": "ouch-4.2",
+            "protocol": MAIN,
             "addresses": [address],
             "username": "BENCH",
             "password_env": "BENCH_WORD",
         }
         # Often enough that snapshots are being written while the latency is measured.
-        options = {"listen": f"127.0.0.1:{http_port}", "snapshot_every": 10 * RATE}
+        options = {
+            "listen": f"127.0.0.1:{http_port}",
+            "snapshot_every": 10 * RATE,
+            "limits": {"FIRM": LIMITS},
+        }
         config = write_config(
             folder, {"bench": session | {"silence_timeout": 600}}, journal=journal, **options
         )
@@ -42,7 +50,9 @@ async def record(folder, journal, rewind, steady):
             line.write(data)
             await _until_recorded(http_port, len(rewind))
             seconds = time.perf_counter() - started
-            latencies = await _latencies(line, http_port, len(rewind) + 1, steady) if steady else []
+            weigh()
+            latencies = await _latencies(line, http_port, len(rewind) + 1, steady, rate) if steady else []
+            weigh()
             service.terminate()
             await asyncio.to_thread(service.wait)
             line.close()
@@ -72,7 +82,7 @@ async def _until_recorded(port, count):
         await asyncio.sleep(0.05)
 
 
-async def _latencies(line, port, first, messages):
+async def _latencies(line, port, first, messages, rate=RATE):
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
     writer.write(b"GET /v1/events HTTP/1.1\r\nHost: 127.0.0.1:%d\r\n\r\n" % port)
     await reader.readuntil(b"\r\n\r\n")
@@ -81,7 +91,7 @@ async def _latencies(line, port, first, messages):
     async def write():
         started = time.perf_counter()
         while len(written) < len(messages):
-            due = messages[len(written) : int((time.perf_counter() - started) * RATE)]
+            due = messages[len(written) : int((time.perf_counter() - started) * rate)]
             written.extend([time.perf_counter()] * len(due))
             line.write(framed(due))
             await asyncio.sleep(0.001)
