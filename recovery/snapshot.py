@@ -179,7 +179,7 @@ def _names_of(orders: Sequence[Order]) -> list[str]:
     names = [order.order_id for order in orders]
     names += [order.client_id for order in orders if order.client_id]
     names += [token for order in orders if order.chain for token in order.chain[1:]]
-    names += [each for order in orders if order.later_client_ids for each in order.later_client_ids]
+    names += [each for order in orders if order.later_client_ids for each in order.client_ids()[1:]]
     return names
 
 

@@ -68,7 +68,7 @@ def search_books(books: DayBooks, name: str) -> Steps[Search]:
             found += [
                 (book.index, order)
                 for order in book.orders[start : start + _ORDERS_PER_STEP]
-                if order.client_id == name or (order.later_client_ids and name in order.later_client_ids)
+                if order.client_id == name or (order.later_client_ids and name in order.client_ids())
             ]
             yield
     directory = directory_of(books)

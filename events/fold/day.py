@@ -213,7 +213,11 @@ class DayBooks(TradingDay):
                 book.late.expect_no_more()
         if book.state.superseded and isinstance(record, records.Received | records.Unnumbered):
             rollover.expire_orders(book)
-        if not (was_in_order and _is_in_order(book)):
+        # Where tokens start afresh each day, another order may take over a carried one's.
+        may_be_renamed = (
+            isinstance(record, records.Carried) and protocol_named(book.protocol.name).has_user_refs
+        )
+        if may_be_renamed or not (was_in_order and _is_in_order(book)):
             self.state.index.needs_replay.update(subjects[first_event:])
         elif new := book.state.anomalies - anomalies:
             rows = book.state.recent_anomalies[-new:]

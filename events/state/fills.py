@@ -23,12 +23,13 @@ def execute(book: Book, token: str, shares: int, price: int, match: Match, time:
     )
     if enter_fill(book, execution):
         order.executed += shares
-        order.value += shares * price
+        amount = shares * price
+        order.value += amount
         problem = take_filled_shares(book, order, token, shares)
         book.publish("order_executed", order, execution)
         if problem:
             book.anomaly(*problem, token)
-        if shares * price >= book.risk.large_trade:
+        if amount >= book.risk.large_trade:
             book.risk.review_trade(execution, book.alert)
 
 

@@ -39,21 +39,30 @@ class Order(Struct, array_like=True, gc=False):
     value: int = 0
     chain: list[str] | None = None
     """All tokens, oldest first, once there are several."""
-    later_client_ids: list[str] | None = None
+    later_client_ids: str | list[str] | None = None
+    """Most chains have at most one, which then needs no list."""
 
     def tokens(self) -> list[str]:
         return self.chain or [self.order_id]
 
     def client_ids(self) -> list[str]:
-        return [] if self.client_id is None else [self.client_id, *(self.later_client_ids or ())]
+        later = self.later_client_ids or []
+        return (
+            []
+            if self.client_id is None
+            else [self.client_id, *([later] if isinstance(later, str) else later)]
+        )
 
     def add_client_id(self, client_id: str) -> None:
+        later = self.later_client_ids
         if self.client_id is None:
             self.client_id = client_id
-        elif self.later_client_ids is None:
-            self.later_client_ids = None if client_id == self.client_id else [client_id]
-        elif client_id != self.later_client_ids[-1]:
-            self.later_client_ids.append(client_id)
+        elif later is None:
+            self.later_client_ids = None if client_id == self.client_id else client_id
+        elif isinstance(later, str):
+            self.later_client_ids = later if client_id == later else [later, client_id]
+        elif client_id != later[-1]:
+            later.append(client_id)
 
 
 class Execution(Struct, array_like=True, gc=False):

@@ -211,7 +211,10 @@ def _take_first_terms(order: Order, accepted: Order) -> None:
     """For a chain that we knew only from a replace onwards."""
     order.time, order.quantity = accepted.time, accepted.quantity
     if accepted.client_id and accepted.client_id != order.client_id:
-        order.client_id, order.later_client_ids = accepted.client_id, order.client_ids() or None
+        known = order.client_ids()
+        order.client_id, order.later_client_ids = accepted.client_id, None
+        for client_id in known:
+            order.add_client_id(client_id)
 
 
 def _accept_late(book: Book, order: Order, accepted: Order, symbol: str | None, firm: str | None) -> None:

@@ -165,7 +165,7 @@ class SessionBook(Book):
     ) -> None:
         publisher = self.publisher
         subject = execution or order
-        publisher.subjects.append(subject.order_id if subject else "")
+        publisher.subjects.append("" if subject is None else subject.order_id)
         if publisher.sink is not None:
             publisher.sink.emit(event_type, self, order, execution)
         if self.outbox.by_order and order is not None:

@@ -69,7 +69,7 @@ def _accepted(book: SessionBook, message: bytes) -> None:
         _PRICES[price] or _no_limit(book, price),
         appendage.firm,
         state != b"D",
-        text_of(client_id) or None,
+        client_id.rstrip(b" ").decode("latin-1") or None,
     )
 
 
