@@ -34,6 +34,7 @@ SEVERITIES: dict[str, Severity] = {
     "night_session": "warning",
     "sending_halted": "warning",
     "sending_resumed": "info",
+    "station_deaf": "critical",
     "unreadable_messages": "critical",
     "opening_positions_missing": "critical",
     "unknown_fill": "critical",

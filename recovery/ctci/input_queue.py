@@ -4,9 +4,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from ...events.journal.records import Sent
+from ...events.journal.records import Record, Sent
 from ...events.protocols.ctci.envelope import Envelope
 from ...events.protocols.ctci.inputs import number_after, numbered
+from ...events.protocols.ctci.notes import Note
 from ..machine import Now
 from .retrieval import RateLimit
 
@@ -18,7 +19,10 @@ class Port(NamedTuple):
 
     new_record: Callable[[bytes, int, Now], Sent]
     """From a message and its channel."""
-    append: Callable[[Sent], None]
+    append: Callable[[Record], None]
+    note: Callable[[Note, Now], None]
+    abandon: Callable[[list[int], Now], None]
+    """Journals that the fate of our messages with these numbers is unknown."""
     write: Callable[[Envelope, Now], None]
     rate: RateLimit
 

@@ -7,16 +7,18 @@ This file keeps the line and the day. Every output is journaled as it comes; the
 each `StationDriver` then acts on what the books say is missing on either side.
 """
 
+from collections import deque
 from itertools import groupby
 from typing import Any, Literal
 
-from ...events.journal.records import GapAbandoned, Noted, Opened, Received, Record, Sent
+from ...events.journal.records import GapAbandoned, Noted, Opened, Received, Record, SendsAbandoned, Sent
 from ...events.protocols.common.session import SessionBook
 from ...events.protocols.ctci import envelope
 from ...events.protocols.ctci.envelope import NOT_READY, READY, BadEnvelope, Deframer, Envelope
-from ...events.protocols.ctci.inputs import number_after, read_unnumbered
-from ...events.protocols.ctci.outputs import read_output, trailer_day
-from ...events.protocols.ctci.station import LOGON_NOTE, Setup, stations_of
+from ...events.protocols.ctci.inputs import read_unnumbered
+from ...events.protocols.ctci.notes import Note, noted
+from ...events.protocols.ctci.outputs import trailer_day
+from ...events.protocols.ctci.station import LOGON_NOTE, stations_of
 from ...events.protocols.ctci.supers import DESTRUCTIVE, read_super
 from ...events.sequencing.fingerprints import fingerprint_of
 from ...events.times import EASTERN, SECOND, day_of
@@ -38,14 +40,12 @@ from .dialing import Dialer
 from .input_queue import Port
 from .retrieval import GapTimers, RateLimit
 from .settings import CtciSettings
-from .station import StationDriver
+from .station import OWN_STALL, StationDriver
 
 HEARTBEAT_INTERVAL = 9 * SECOND
 """The switch wants one every 10 s."""
 CONNECT_TIMEOUT = 5 * SECOND
 LOGON_TIMEOUT = 10 * SECOND
-OWN_STALL = 2 * SECOND
-"""Ticks this far apart mean that we were not running, which is no fault of the switch."""
 MOST_BYTES_WHILE_PAUSED = 16 * 1024 * 1024
 """From a switch that goes on in spite of flow control."""
 
@@ -61,14 +61,16 @@ class CtciMachine:
 
         # The day.
         self._day = ""
-        self._day_before: str | None = None
         self._last_number = 0
         self._drivers: dict[int, StationDriver] = {}
         self._timers: dict[int, GapTimers] = {}
+        self._unfolded: deque[tuple[int, bytes]] = deque()
+        """The outputs that are on their way to the books, with their channels."""
+        self._handing_back: Record | None = None
+        """The last record of those that give the day before its messages, until it is durable."""
         held = book()
         if held is not None and held.venue_session == held.day.day:
             self._enter_day(held.day.day, held.outbox.last_number)
-            self._day_before = next(reversed(held.state.opened.earlier), None)
 
         self._state: Literal["waiting", "connecting", "logging_in", "connected"] = "waiting"
         self._deadline = now.steady
@@ -93,6 +95,7 @@ class CtciMachine:
 
     def tick(self, now: Now) -> None:
         self._excuse(now.steady - self._last_tick)
+        self._hand_back(now)
         self._last_tick = now.steady
         if now.steady >= self._deadline:
             self._time_out(now)
@@ -148,11 +151,16 @@ class CtciMachine:
                     self._write(envelope.flow_control(channel, state), now)
 
     def durable(self, record: Record, now: Now) -> None:
+        if isinstance(record, Received) and record.venue_session == self._day:
+            for _ in range(min(len(record.messages), len(self._unfolded))):
+                self._unfolded.popleft()
         if isinstance(record, Sent | Received) and record.venue_session == self._day:
             if (driver := self._drivers.get(record.channel)) and isinstance(record, Sent):
                 driver.input_queue.became_durable(record, now)
             self._act(now, record.channel)
         elif isinstance(record, Noted):
+            if record is self._handing_back:
+                self._handing_back = None
             self._act(now)
 
     def send(
@@ -202,7 +210,7 @@ class CtciMachine:
             if not self._switch_states.get(channel):
                 self._log("error", "the switch has no station on this channel", channel=channel)
         if not self._move_to(day_of(now.wall, EASTERN), now):
-            self._note_stations(None, now)
+            self._note_changed_stations(now)
             self._append(Noted(self._settings.session, self._day, now.wall, LOGON_NOTE))
             for driver in self._drivers.values():
                 driver.logged_on()
@@ -211,12 +219,16 @@ class CtciMachine:
     def _apply_switch_states(self, now: Now) -> None:
         for channel, driver in self._drivers.items():
             driver.input_queue.ready = self._switch_states.get(channel) == READY
+            driver.is_configured = bool(self._switch_states.get(channel))
             driver.input_queue.flush(now)
         self._act(now)
 
     def _on_outputs(self, channel: int, messages: list[bytes], now: Now) -> None:
         session = self._settings.session
-        for dated, group in groupby(messages, key=trailer_day):
+        station = self._settings.stations.get(channel)
+        # Without the trailer's first line, what looks like one is a subscriber's text.
+        has_dates = station is None or "retrieval" in station.profile.trailer
+        for dated, group in groupby(messages, key=trailer_day if has_dates else lambda message: None):
             run = list(group)
             if (
                 dated is not None
@@ -224,27 +236,23 @@ class CtciMachine:
                 and days.is_plausible(dated, day_of(now.wall, EASTERN))
             ):
                 self._move_to(dated, now)
-            day = dated if dated is not None and dated == self._day_before else self._day
+            day = self._day
             if dated is not None and dated != day and channel not in self._last_outputs:
                 self._log("warning", "the trailer's date is not the trading day", trailer=dated, day=day)
-            self._note_running_on(channel, day, now)
+            last_day, last = self._last_outputs.get(channel, (day, b""))
+            if last_day < day and station is not None:
+                self._note(days.running_on(channel, station, last), now)
             self._last_outputs[channel] = (day, run[-1])
-            self._actions.append(Append(day, Received(session, day, now.wall, 0, run, channel)))
-            if day != self._day:
-                self._actions.append(
-                    Append(day, GapAbandoned(session, day, now.wall, days.EVERY_GAP, channel))
-                )
+            self._append(Received(session, day, now.wall, 0, run, channel))
+            self._unfolded.extend((channel, message) for message in run)
         if channel in self._drivers:
             self._drivers[channel].heard(now)
 
-    def _note_running_on(self, channel: int, day: str, now: Now) -> None:
-        """If the switch's count runs on over midnight, it does not mean that we missed that many."""
-        last_day, last = self._last_outputs.get(channel, (day, b""))
-        if last_day < day and channel in self._settings.stations:
-            profile = self._settings.stations[channel].profile
-            if sequence := read_output(last, profile).sequence:
-                setup = Setup(channel, profile, running_on=number_after(sequence))
-                self._append(days.station_note(self._settings.session, day, now.wall, setup))
+    def _hand_back(self, now: Now) -> None:
+        book = self._book() if self._handing_back is None else None
+        if book is not None and (appends := days.handing_back(book, now.wall)):
+            self._actions += appends
+            self._handing_back = appends[-1].record
 
     def _move_to(self, day: str, now: Now) -> bool:
         """Tells whether it is a new one."""
@@ -255,28 +263,36 @@ class CtciMachine:
             driver.disconnected(now)
         if before is not None:
             self._actions += [Append(self._day, each) for each in days.closing_records(before, now.wall)]
-        self._day_before = self._day or None
+        unfolded = list(self._unfolded)
         self._enter_day(day, 0)
         self._log("info", "new trading day", day=day)
         self._append(Opened(self._settings.session, day, now.wall, "ctci", self._settings.firm))
-        self._note_stations(before, now)
+        for channel, station in self._settings.stations.items():
+            last = (message for each, message in unfolded if each == channel)
+            ended = None if before is None else days.day_before(before, channel, day, last)
+            self._note(days.setup_of(channel, station, ended), now)
         self._apply_switch_states(now)
         return True
 
     def _enter_day(self, day: str, last_number: int) -> None:
         self._day, self._last_number, self._timers = day, last_number, {}
-        port = Port(self._new_record, self._append, self._write, self._rate)
+        self._unfolded.clear()
+        port = Port(self._new_record, self._append, self._note, self._abandon, self._write, self._rate)
         self._drivers = {
             channel: StationDriver(channel, self._settings, port) for channel in self._settings.stations
         }
 
-    def _note_stations(self, day_before: SessionBook | None, now: Now) -> None:
+    def _note_changed_stations(self, now: Now) -> None:
         book = self._book()
         known = {} if book is None else stations_of(book)
         for channel, station in self._settings.stations.items():
-            if channel not in known or known[channel].profile != station.profile:
-                setup = Setup(channel, station.profile, days.last_retrieval(day_before, channel))
-                self._append(days.station_note(self._settings.session, self._day, now.wall, setup))
+            setup, held = days.setup_of(channel, station), known.get(channel)
+            if held is None or (held.profile, held.name, held.firm) != (
+                setup.profile,
+                setup.name,
+                setup.firm,
+            ):
+                self._note(setup, now)
 
     def _act(self, now: Now, only: int | None = None) -> None:
         book = self._book() if self._state == "connected" else None
@@ -284,7 +300,7 @@ class CtciMachine:
             stations = stations_of(book)
             for channel in self._drivers if only is None else (only,):
                 if channel in self._drivers and channel in stations:
-                    self._drivers[channel].act(book, stations[channel], now)
+                    self._drivers[channel].act(book, stations[channel], now, self._paused)
 
     def _keep_alive(self, now: Now) -> None:
         if now.steady >= self._heartbeat_at:
@@ -303,12 +319,16 @@ class CtciMachine:
                 self._append(GapAbandoned(self._settings.session, self._day, now.wall, gap.last, channel))
 
     def _excuse(self, pause: int) -> None:
-        """Time in which we did not listen counts against nobody."""
+        """Time in which we did not listen counts against nobody, and a gap's runs only while we can ask."""
         if pause > OWN_STALL and self._state in ("logging_in", "connected"):
             self._deadline += pause
-        if pause > OWN_STALL or self._paused:
-            for timers in self._timers.values():
+        for channel, timers in self._timers.items():
+            driver = self._drivers.get(channel)
+            can_ask = self._state == "connected" and (driver is None or driver.can_ask)
+            if pause > OWN_STALL or self._paused or not can_ask:
                 timers.excuse(pause)
+            elif driver is not None and driver.is_behind_queue:
+                timers.extend(pause)
 
     def _time_out(self, now: Now) -> None:
         if self._state == "waiting":
@@ -365,6 +385,12 @@ class CtciMachine:
 
     def _append(self, record: Record) -> None:
         self._actions.append(Append(self._day, record))
+
+    def _note(self, note: Note, now: Now) -> None:
+        self._append(noted(self._settings.session, self._day, now.wall, note))
+
+    def _abandon(self, numbers: list[int], now: Now) -> None:
+        self._append(SendsAbandoned(self._settings.session, self._day, now.wall, numbers))
 
     def _write(self, message: Envelope, now: Now) -> None:
         self._actions.append(Write(envelope.pack(message, now.wall)))

@@ -12,6 +12,10 @@ class StationSettings(Struct, frozen=True):
     profile: Profile = DEFAULT_PROFILE
     origin: str = ""
     """Line 0 of our own messages, which a service bureau must fill in."""
+    firm: str | None = None
+    """For its messages that name none, in place of the session's."""
+    name: str | None = None
+    """Its station id, if that is not its address."""
 
 
 class CtciSettings(Struct, frozen=True, kw_only=True):

@@ -24,6 +24,7 @@ class StationProfile(Struct, forbid_unknown_fields=True, kw_only=True):
     trailer: tuple[TrailerLine, ...] = DEFAULT_PROFILE.trailer
     address: str | None = None
     origin: str | None = None
+    firm: str | None = None
 
     def check(self, key: str) -> None:
         if len(set(self.header)) < len(self.header):
@@ -35,10 +36,13 @@ class StationProfile(Struct, forbid_unknown_fields=True, kw_only=True):
         for name, code in (("address", self.address), ("origin", self.origin)):
             if code is not None and not _CODE.fullmatch(code):
                 raise ConfigError(f"{key}.{name}", "must be 1 to 6 ASCII characters")
+        if self.firm is not None and not re.fullmatch(r"[A-Za-z]{4}", self.firm):
+            raise ConfigError(f"{key}.firm", "must be 4 letters")
 
     def settings(self, station: str) -> StationSettings:
         profile = Profile(self.header, self.separator, self.type_codes, self.trailer)
-        return StationSettings(self.address or station, profile, self.origin or "")
+        firm = self.firm and self.firm.upper()
+        return StationSettings(self.address or station, profile, self.origin or "", firm, station)
 
 
 class CtciSessionConfig(SessionConfig, kw_only=True):

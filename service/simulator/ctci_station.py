@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from ...events.protocols.ctci.inputs import LAST_NUMBER, MAX_TEXT, Input, lines_of, number_after, read_input
 from ...events.protocols.ctci.notices import INVALID, REPEATED
 from ...events.protocols.ctci.outputs import DEFAULT_PROFILE, TYPE_CODES, Profile
-from ...events.protocols.ctci.supers import RETRIEVALS, Super, read_super, retrieval_after
+from ...events.protocols.ctci.supers import LAST_RETRIEVAL, RETRIEVALS, Super, read_super
 from ...events.times import EASTERN, SECOND
 
 MOST_GAPS = 16
@@ -20,6 +20,7 @@ LONGEST_ECHO = MAX_TEXT - 160
 Answer = tuple[str, str, list[str]]
 """An originator, a type code and a body."""
 
+_PROCESSED: Answer = ("SWITCH", "S", ["STATUS", "SUPER MSG PROCESSED"])
 _KINDS = {code: kind for kind, code in TYPE_CODES.items()}
 
 
@@ -34,11 +35,24 @@ class Habits:
     """Whether the resend of a resend names the first original, and not the resend."""
     records_overflow: bool = False
     """Whether a message that would open over 16 gaps has the first 16 named, or is only refused."""
+    wraps_to: int = 1
+    """The retrieval number after 65535."""
+    resend_keeps_number: bool = False
+    """Whether a resend bears its original's retrieval number."""
+    checks_input: bool = True
+    acknowledges_first: bool = False
+    """Whether a retrieval's acknowledgement comes before its resends, and tells when there are none."""
+    retrievals_run_on: bool = False
+    """From one day to the next; then the earlier day's messages can be retrieved too."""
+    sequence_runs_on: bool = False
+    address: str | None = None
+    """Where an ADMIN message must go to come back, if not to the station's id."""
 
 
-class _Stored(NamedTuple):
+class Stored(NamedTuple):
     answer: Answer
     original: int
+    marks: list[str]
 
 
 class SwitchStation:
@@ -57,25 +71,52 @@ class SwitchStation:
         self.expected: int | None = 1
         """None takes any number next."""
         self.gaps: list[int] = []
-        self.checking = True
+        self.checking = habits.checks_input
         self.retrieved = 0
+        self.held: list[bytes] | None = None
+        """Its output, between GOOD NIGHT and GOOD MORNING."""
         self._habits = habits
         self._clock = clock
         self._application = application
-        self._stored: dict[int, _Stored] = {}
+        self.stored: dict[int, Stored] = {}
+        """What can be retrieved, by retrieval number."""
 
-    def emit(self, answer: Answer, resend_of: int | None = None, duplicate: bool = False) -> None:
-        self.sequence, self.retrieval = number_after(self.sequence), retrieval_after(self.retrieval, 1)
-        self._stored[self.retrieval] = _Stored(answer, resend_of or self.retrieval)
-        remarks = ([f"RSND {self._reference(resend_of)}"] if resend_of else []) + ["PD"] * duplicate
+    def start_day(self) -> None:
+        self.expected, self.gaps, self.checking = 1, [], self._habits.checks_input
+        if not self._habits.sequence_runs_on:
+            self.sequence = 0
+        if not self._habits.retrievals_run_on:
+            self.retrieval, self.stored = 0, {}
+
+    def close(self) -> None:
+        self.held = self.held or []
+
+    def emit(
+        self,
+        answer: Answer,
+        resend_of: int | None = None,
+        duplicate: bool = False,
+        rerouted_from: str | None = None,
+        time: int | None = None,
+    ) -> None:
+        """`time` is the trailer's, for a message that has waited in the queue."""
+        marks = ([rerouted_from] if rerouted_from else []) + ["PD"] * duplicate
+        self._send(answer, resend_of, marks, time)
+
+    def _send(self, answer: Answer, resend_of: int | None, marks: list[str], time: int | None = None) -> None:
+        self.sequence, retrieval = number_after(self.sequence), resend_of
+        if retrieval is None or not self._habits.resend_keeps_number:
+            retrieval = self.retrieval = self._after(self.retrieval, 1)
+            self.stored[retrieval] = Stored(answer, retrieval if resend_of is None else resend_of, marks)
+        remarks = marks if resend_of is None else [f"RSND {self._reference(resend_of)}", *marks]
         profile = self._habits.profile
         lines = [self._header(answer), *answer[2]]
         if "retrieval" in profile.trailer:
-            moment = datetime.fromtimestamp(self._clock() // SECOND, ZoneInfo(EASTERN))
-            lines.append(f"{moment:%H%M%S%d%m%y} {self._reference(self.retrieval)}")
+            moment = datetime.fromtimestamp((time or self._clock()) // SECOND, ZoneInfo(EASTERN))
+            lines.append(f"{moment:%H%M%S%d%m%y} {self._reference(retrieval)}")
         if remarks and "resend" in profile.trailer:
             lines.append(" ".join(remarks))
-        self.queue.append("\r\n".join(lines).encode("latin-1"))
+        (self.queue if self.held is None else self.held).append("\r\n".join(lines).encode("latin-1"))
 
     def take(self, text: bytes) -> None:
         try:
@@ -90,7 +131,7 @@ class SwitchStation:
         elif message.category != "ADMIN":
             for answer in self._application(message):
                 self.emit(answer)
-        elif message.destination == self.name:
+        elif message.destination == (self._habits.address or self.name):
             self.emit((self.name, "A", _fitted(message.body)))
         else:
             self._reject("DESTINATION INVALID", text)
@@ -142,20 +183,37 @@ class SwitchStation:
             self._status(["SUPER MSG RECEIVED", "INVALID FUNCTION"], text)
             return
         if request.function in RETRIEVALS:
-            self._retrieve(request)
-        else:
-            self._carry_out(request)
-        self.emit(("SWITCH", "S", ["STATUS", "SUPER MSG PROCESSED"]))
+            self._retrieve(request, text)
+            return
+        self._carry_out(request)
+        self.emit(_PROCESSED)
+        if request.function == "good_night":
+            self.close()
 
-    def _retrieve(self, request: Super) -> None:
-        last_ones = [retrieval_after(self.retrieval, -back) for back in reversed(range(request.count or 1))]
-        for number in request.retrieval_numbers() or last_ones:
-            if stored := self._stored.get(number):
-                self.retrieved += 1
-                self.emit(stored.answer, stored.original if self._habits.names_first_original else number)
+    def _retrieve(self, request: Super, text: bytes) -> None:
+        last_ones = [self._after(self.retrieval, -back) for back in reversed(range(request.count or 1))]
+        numbers = request.retrieval_numbers(self._after) or last_ones
+        found = [(number, stored) for number in numbers if (stored := self.stored.get(number))]
+        if self._habits.acknowledges_first and found:
+            self.emit(_PROCESSED)
+        elif self._habits.acknowledges_first:
+            self._status(["SUPER MSG RECEIVED", "NO SUCH MESSAGE"], text)
+        for number, stored in found:
+            self.retrieved += 1
+            named = stored.original if self._habits.names_first_original else number
+            self._send(stored.answer, named, stored.marks)
+        if not self._habits.acknowledges_first:
+            self.emit(_PROCESSED)
+
+    def _after(self, retrieval: int, steps: int) -> int:
+        lowest = self._habits.wraps_to
+        return (retrieval + steps - lowest) % (LAST_RETRIEVAL + 1 - lowest) + lowest
 
     def _carry_out(self, request: Super) -> None:
         match request.function:
+            case "good_morning":
+                self.queue.extend(self.held or ())
+                self.held = None
             case "good_night":
                 self.queue.clear()
             case "suspend_seq_check":

@@ -57,6 +57,8 @@ class Switch:
         }
         self.states = dict.fromkeys(names, READY)
         """Whether it takes input on each channel."""
+        self.messages_per_second: int | None = None
+        """For each station, on a slow line."""
         self.line: SwitchLine | None = None
         """The one that is logged on."""
 
@@ -73,6 +75,12 @@ class Switch:
             for _ in range(steps):
                 for answer in market.step(self.clock()):
                     self.stations[channel].emit(answer)
+
+    def start_day(self, seed: int) -> None:
+        """New markets, and numbers that start afresh or run on, as the stations' habits say."""
+        for channel, station in self.stations.items():
+            self.markets[channel] = CtciMarket(seed * 64 + channel, self.markets[channel].firm)
+            station.start_day()
 
     def set_state(self, channel: int, state: int) -> None:
         self.states[channel] = state
@@ -93,7 +101,7 @@ class SwitchLine:
         self.closed: str | None = None
         self._switch = switch
         self._deframer = Deframer()
-        self._heard_at = self._inputs_stall_until = now
+        self._heard_at = self._inputs_stall_until = self._sent_until = now
         self._client_states: dict[int, int] = {}
         self._controls: list[Envelope] = []
         self._inputs: deque[Envelope] = deque()
@@ -120,12 +128,23 @@ class SwitchLine:
         due, self._controls = self._controls, []
         due += [message for time, message in self._delayed if time <= now]
         self._delayed = [(time, message) for time, message in self._delayed if time > now]
+        room = self._room(now)
         for channel, station in self._switch.stations.items():
             if self._client_states.get(channel) == READY:
-                for _ in range(min(MOST_AT_ONCE, len(station.queue))):
+                for _ in range(min(room, len(station.queue))):
                     due += self._with_faults(Envelope(channel, b"CMS", station.queue.popleft()), now)
         wall = self._switch.clock()
         return b"".join(envelope.pack(message, wall) for message in due)
+
+    def _room(self, now: int) -> int:
+        """How many messages of each station the line has had time for."""
+        speed = self._switch.messages_per_second
+        if speed is None:
+            self._sent_until = now
+            return MOST_AT_ONCE
+        room = (now - self._sent_until) * speed // SECOND
+        self._sent_until += room * SECOND // speed
+        return min(room, MOST_AT_ONCE)
 
     def _take(self, message: Envelope, now: int) -> None:
         switch, faults = self._switch, self._switch.faults

@@ -2,22 +2,23 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 
 import msgspec
 
 from ordertrail.events.fold import views
 from ordertrail.events.journal.records import GapAbandoned, Sent
+from ordertrail.events.protocols.ctci import booking, overnight
 from ordertrail.events.protocols.ctci.applications.lateness import OUT_OF_ORDER
 from ordertrail.events.protocols.ctci.inputs import lines_of, read_input
+from ordertrail.events.protocols.ctci.numbering.day_start import UNCOUNTED
 from ordertrail.events.protocols.ctci.station import stations_of
-from ordertrail.events.protocols.ctci.supers import retrieval_after
 from ordertrail.events.times import EASTERN, SECOND, day_of
 from ordertrail.recovery.ctci.session import CtciMachine
 from ordertrail.recovery.ctci.settings import CtciSettings, StationSettings
 from ordertrail.service.simulator import compare
-from ordertrail.service.simulator.ctci_station import Habits
+from ordertrail.service.simulator.ctci_station import Habits, Stored
 from ordertrail.service.simulator.ctci_switch import Faults, Switch
+from tests.support.ctci import aces_fill
 
 from .chance import PATIENT, require
 
@@ -32,6 +33,42 @@ _FAULTS = {
 _REFERENCE = re.compile(r"\b0B[A-Z]{2}[0-9]{8}\b")
 _NIGHT = "the venue moved on before we saw the session end"
 """True of every day but the last, since the clock leaps from the morning to the next."""
+_TWIN, _TWIN_SHARES = "TWIN", 1000
+"""Fills that no market knows of. They have no reference, so only their places tell them apart."""
+
+
+def _twin(body):
+    return [line.replace("KMGB", _TWIN) for line in body]
+
+
+def _choose_habits(chance):
+    """A choice for each reading that the manual lists as unconfirmed."""
+    runs_on = chance.maybe(0.5)
+    # Late in a long day, or after many days, the digits are about to come round.
+    late = chance.choice((9_999, 19_999, 65_535, 65_535, chance.randint(200, 65_535))) - chance.randint(
+        0, 150
+    )
+    return Habits(
+        digits=chance.choice((6, 4)),
+        first_retrieval=late if runs_on else 1,
+        retrievals_run_on=runs_on,
+        sequence_runs_on=runs_on and chance.maybe(0.3),
+        resend_keeps_number=chance.maybe(0.25),
+        wraps_to=chance.choice((0, 1)),
+        names_first_original=chance.maybe(0.5),
+        acknowledges_first=chance.maybe(0.5),
+        records_overflow=chance.maybe(0.5),
+        checks_input=chance.maybe(0.85),
+        address=chance.choice((None, None, "SELF")),
+    )
+
+
+class _EarlierDays(dict):
+    """A switch that has a fill of an earlier day under every retrieval number that it has not used since."""
+
+    def get(self, number):
+        old_fill = ("ACE001", "R", _twin(aces_fill(10**6, f"OLD{number % 9999:04d}")))
+        return self[number] if number in self else Stored(old_fill, number, [])
 
 
 class SimulatedCtciPort:
@@ -44,13 +81,14 @@ class SimulatedCtciPort:
         self._disk = disk
         self._stations = {channel: f"{firm}N{channel}" for channel in range(1, chance.choice((2, 2, 3)))}
         self._seed = chance.randrange(1000)
-        self._habits = Habits(
-            digits=chance.choice((6, 6, 4)),
-            names_first_original=chance.maybe(0.5),
-            records_overflow=chance.maybe(0.5),
-        )
-        self._retrievals_run_on = self._habits.digits == 6 and len(self._stations) == 1 and chance.maybe(0.5)
-        self._switches = {}
+        self._habits = habits = _choose_habits(chance)
+        self._the_switch = Switch(lambda: chance.now.wall, self._seed, firm, self._stations, firm, habits)
+        if habits.retrievals_run_on and chance.maybe(0.7):
+            for station in self._the_switch.stations.values():
+                station.stored = _EarlierDays()
+        self._markets = {}
+        """By day."""
+        self._twins, self._rerouted = Counter(), Counter()
         """By day."""
         self._handled = []
         self._closed = False
@@ -59,11 +97,16 @@ class SimulatedCtciPort:
             session=name,
             addresses=["0", "1"],
             logon_id=firm,
-            stations={channel: StationSettings(station) for channel, station in self._stations.items()},
+            stations={
+                channel: StationSettings(habits.address or station, name=station)
+                for channel, station in self._stations.items()
+            },
             firm=firm,
             send=True,
             gap_timeout=chance.choice((PATIENT, PATIENT, PATIENT, 3 * SECOND)),
-            resend_age=chance.choice((PATIENT, PATIENT, 2 * SECOND)),
+            resend_age=chance.choice(
+                (PATIENT, PATIENT, 2 * SECOND) if habits.checks_input else (4 * SECOND,)
+            ),
             retry_after=2 * SECOND,
             probe_after=3 * SECOND,
             silence_timeout=10 * SECOND,
@@ -87,14 +130,13 @@ class SimulatedCtciPort:
             message = switch.markets[channel].next_input(chance.now.wall)
             if self._is_informed(message):
                 send(self, message, channel)
-        for name, knob in _FAULTS.items():
-            if chance.fault(name, 0.02):
-                setattr(switch.faults, knob, chance.choice((0.05, 0.2, 0.5)))
+        self._disturb(switch)
         if chance.maybe(0.02):
             self.heal()
 
     def heal(self):
-        self._switch().faults = Faults()
+        switch = self._switch()
+        switch.faults, switch.messages_per_second = Faults(), None
 
     def close(self):
         self._closed = True
@@ -110,7 +152,9 @@ class SimulatedCtciPort:
         return all(request.abandoned for request in book.outbox.unanswered()) and all(
             channel in ours
             and not ours[channel].ledger.wanted
-            and book.stream(channel).next > station.sequence > 0
+            and ours[channel].numbering.sequence == station.sequence > 0
+            and station.held is None
+            and not (station.queue or ours[channel].start.is_open or ours[channel].overnight.to_hand_back)
             and not book.stream(channel).gaps
             for channel, station in self._switch().stations.items()
         )
@@ -123,9 +167,8 @@ class SimulatedCtciPort:
             require(stored.issuperset(fresh), "durable first", f"{self.name} sent what the journal lacks")
 
     def check(self, days):
-        for day, switch in self._switches.items():
+        for day, markets in self._markets.items():
             book = days[day].book(self.name, day)
-            markets = switch.markets.values()
             at_venue = self._entered_once(book, markets)
             if doubted := OUT_OF_ORDER in book.state.incomplete_reasons:
                 self._chance.faults["CTCI days that doubt an order"] += 1
@@ -134,7 +177,7 @@ class SimulatedCtciPort:
                 self._check_orders(book, markets, at_venue, is_over=day != self._today())
             fills = (views.execution_row(book, e) for e in book.day.executions if e.book == book.index)
             expected = [row for market in markets for row in market.execution_rows()]
-            found = msgspec.to_builtins(list(fills))
+            found = msgspec.to_builtins([row for row in fills if row.symbol != _TWIN])
             if doubted:
                 expected, found = (
                     [row | {"order_id": None, "token": None} for row in rows] for rows in (expected, found)
@@ -142,8 +185,32 @@ class SimulatedCtciPort:
             differences = compare.execution_differences(expected, found)
             require(not differences, "books", f"{self.name}: {'; '.join(differences[:3])}")
             self._check_positions(book, markets)
-            reasons = [reason for reason in book.incomplete_because() if reason not in (_NIGHT, OUT_OF_ORDER)]
+            self._check_twins(book, day)
+            reasons = set(book.incomplete_because()) - {_NIGHT, OUT_OF_ORDER}
+            for reason in reasons:
+                self._chance.faults[f"CTCI days on which {reason}"] += 1
+            reasons -= self._beyond_knowing(day)
             require(not reasons, "honest", f"{self.name} is whole, and says {reasons}")
+
+    def _beyond_knowing(self, day):
+        """The reasons for being incomplete that this switch may leave us with, though our books are right."""
+        reasons = {booking.MAY_BE_COPY} if self._twins[day] or self._rerouted[day] else set()
+        if self._habits.retrievals_run_on and day == min(self._markets):
+            reasons.add(UNCOUNTED)
+        if self._habits.sequence_runs_on:
+            reasons |= {overnight.UNDATED, overnight.MAY_LACK}
+        return reasons
+
+    def _check_twins(self, book, day):
+        rows = (row for row in views.position_rows(book.day) if (row.firm, row.symbol) == (self.firm, _TWIN))
+        found, expected = (
+            sum(row.bought for row in rows),
+            self._twins[day] * _TWIN_SHARES + self._rerouted[day],
+        )
+        is_owned_up = booking.MAY_BE_COPY in book.state.incomplete_reasons and abs(found - expected) < 10**5
+        require(
+            found == expected or is_owned_up, "books", f"{self.name} bought {found} {_TWIN}, not {expected}"
+        )
 
     def _is_informed(self, message):
         """The market makes up the inputs, but a trader can name only the orders that our books show."""
@@ -182,7 +249,7 @@ class SimulatedCtciPort:
         for market in markets:
             for symbol, (bought, sold) in market.positions().items():
                 expected.update({(symbol, "bought"): bought, (symbol, "sold"): sold})
-        rows = [row for row in views.position_rows(book.day) if row.firm == self.firm]
+        rows = [row for row in views.position_rows(book.day) if row.firm == self.firm and row.symbol != _TWIN]
         found = Counter(
             {(row.symbol, side): getattr(row, side) for row in rows for side in ("bought", "sold")}
         )
@@ -193,26 +260,45 @@ class SimulatedCtciPort:
         )
 
     def _switch(self):
-        """Each day has a switch of its own, whose numbers start afresh."""
-        day = self._today()
-        if day not in self._switches:
-            chance = self._chance
-            habits = replace(self._habits, first_retrieval=self._first_retrieval())
-            seed = self._seed + len(self._switches)
-            switch = Switch(lambda: chance.now.wall, seed, self.firm, self._stations, self.firm, habits)
+        """It starts a new day when we first look at it on that day."""
+        day, switch = self._today(), self._the_switch
+        if day not in self._markets:
+            if self._markets:
+                switch.start_day(self._seed + len(self._markets))
+            if switch.line is not None:
+                switch.line.closed = "a new day"
+            for station in switch.stations.values():
+                station.queue.clear()
             for market in switch.markets.values():
                 market.handle = self._noting(market.handle)
-            self._switches[day] = switch
-        return self._switches[day]
+            self._markets[day] = list(switch.markets.values())
+        return switch
 
-    def _first_retrieval(self):
-        """The specification does not say whether a day's retrieval numbers start at 1 or run on."""
-        if not self._retrievals_run_on:
-            return 1
-        if not self._switches:
-            return self._chance.choice((65_500, self._chance.randint(1, 65_535)))
-        yesterday = self._switches[max(self._switches)]
-        return retrieval_after(yesterday.stations[1].retrieval, 1)
+    def _disturb(self, switch):
+        chance = self._chance
+        for name, knob in _FAULTS.items():
+            # Nothing could tell a doubled order from two on a station that does not check.
+            if (knob != "repeat_input" or self._habits.checks_input) and chance.fault(name, 0.02):
+                setattr(switch.faults, knob, chance.choice((0.05, 0.2, 0.5)))
+        if chance.fault("CTCI line slow", 0.02):
+            switch.messages_per_second = chance.choice((3, 10))
+        if chance.fault("CTCI station deaf", 0.003):
+            chance.choice(list(switch.stations.values())).close()
+        if chance.fault("CTCI twin fills", 0.03):
+            chance.choice(list(switch.stations.values())).emit(
+                ("ACE001", "R", _twin(aces_fill(_TWIN_SHARES)))
+            )
+            self._twins[self._today()] += 1
+        if len(switch.stations) > 1 and chance.fault("CTCI possible duplicate rerouted", 0.02):
+            self._reroute(*chance.sample(list(switch.stations.values()), 2))
+
+    def _reroute(self, home, other):
+        """A fill of its own kind, whose marked copy goes to the other station."""
+        self._rerouted[self._today()] += 1
+        answer = ("ACE001", "R", _twin(aces_fill(1, f"PD{self._rerouted.total():04d}")))
+        other.emit(answer, duplicate=True, rerouted_from=home.name)
+        if self._chance.maybe(0.7):
+            home.emit(answer)
 
     def _noting(self, handle):
         def noted(message, wall):

@@ -5,6 +5,7 @@ from msgspec import structs
 from ordertrail.events.journal.records import Received
 from ordertrail.events.protocols.common import session
 from ordertrail.events.protocols.ctci import receiving
+from ordertrail.events.protocols.ctci.numbering.trials import Trials
 from ordertrail.events.state import fills
 from ordertrail.recovery.capture.recording import Recording
 from ordertrail.recovery.resend import Resender
@@ -75,6 +76,16 @@ def a_ctci_resend_does_not_fill_its_gap(patch):
         return structs.replace(original(*arguments), resend_of=None)
 
     _wrap(patch, receiving, "read_output", read_output)
+
+
+@caught_by("books")
+def any_answer_to_a_ctci_experiment_confirms_its_reading(patch):
+    def conclude(original, trials, *arguments):
+        if trials.open.question == "digits":
+            trials.answers = dict.fromkeys(trials.answers, trials.open.digest)
+        original(trials, *arguments)
+
+    _wrap(patch, Trials, "conclude", conclude)
 
 
 @caught_by("events once")

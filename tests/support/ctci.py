@@ -28,6 +28,12 @@ def fill(number, shares=100, branch="ZZ", left="FILLS"):
     ]
 
 
+def aces_fill(shares=700, name="AZ0003"):
+    """It has no reference and no time, so two can read the same."""
+    terms = [f"{shares} KMGB 10.5 USD", "ON 10.5 USD LMT", "FILLS", "DAY"]
+    return [f"{name}/031726", "BOT", *terms, "", f"0712 KSEC{shares}"]
+
+
 def order(number, shares=100):
     """An order entry without its trailer. Its branch and sequence are AZ and `number`."""
     return f"\r\nAZ {number}\r\nORDER b\r\n\r\nB .SM\r\n{shares} KMGB 10.5\r\nDAY".encode()

@@ -9,9 +9,10 @@ from ..common.session import SessionBook
 from . import applications
 from .inputs import Input, read_unnumbered
 from .notices import Reject, read_echo, read_notice
-from .outputs import DEFAULT_PROFILE, Output, Profile, read_output
+from .outputs import Output, read_output
+from .senders import is_free_text
 from .sending import read_captured
-from .station import stations_of
+from .station import Station, is_text, stations_of
 from .supers import read_super, super_from
 
 _FRAME_FIELDS = ("originator", "sequence", "retrieval", "resend_of", "possible_duplicate")
@@ -23,10 +24,9 @@ class _Admin(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class Outbound:
-    def decode(self, message: bytes, profile: Profile = DEFAULT_PROFILE) -> dict[str, Any]:
-        output = read_output(message, profile)
-        frame = {name: value for name in _FRAME_FIELDS if (value := getattr(output, name)) is not None}
-        return _describe_body(output) | {"switch": frame}
+    def decode(self, message: bytes) -> dict[str, Any]:
+        output = read_output(message)
+        return _describe(output, is_free_text(output, [], None))
 
     def encode(self, fields: Mapping[str, Any]) -> bytes:
         raise ValueError("only the switch numbers a CTCI output, so it cannot be encoded from fields")
@@ -76,8 +76,16 @@ OUTBOUND = Outbound()
 
 
 def describe(book: SessionBook, message: bytes) -> dict[str, Any]:
-    station = stations_of(book).get(book.channel)
-    return OUTBOUND.decode(message, station.profile if station else DEFAULT_PROFILE)
+    station = stations_of(book).get(book.channel) or Station()
+    output = read_output(message, station.profile)
+    return _describe(output, is_text(book, station, output))
+
+
+def _describe(output: Output, is_only_text: bool) -> dict[str, Any]:
+    frame = {name: value for name in _FRAME_FIELDS if (value := getattr(output, name)) is not None}
+    if is_only_text and read_echo(output.body) is None:
+        return {"type": "admin", "text": output.body, "switch": frame}
+    return _describe_body(output) | {"switch": frame}
 
 
 def _describe_body(output: Output) -> dict[str, Any]:

@@ -2,11 +2,12 @@
 
 from ..common.intent import Intent
 from ..common.session import SessionBook
-from .applications import aces, describe_input
+from .applications import aces, describe_input, for_firm
 from .applications.grammar import Fields
 from .applications.names import terms_of, tokens_named
 from .inputs import read_unnumbered
 from .sending import read_captured
+from .station import stations_of
 
 _ORDERS = ("enter_order", "aces_order")
 _AMENDMENTS = ("replace_order", "replace_order_v1", "update_order", "reinstate_order", "aces_replace")
@@ -18,6 +19,8 @@ def intent_of(book: SessionBook, message: bytes, channel: int, is_journaled: boo
     fields = {} if read.category in ("ADMIN", "SUPER") else describe_input(read)
     if fields.get("type") not in (*_ORDERS, *_AMENDMENTS):
         return None
+    station = stations_of(book).get(channel)
+    fields = for_firm(fields, station.firm if station else None)
     terms, is_new = terms_of(fields), fields["type"] in _ORDERS
     sizes = (fields["shares"], fields.get("reserve", 0))
     return Intent(

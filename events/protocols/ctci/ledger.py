@@ -20,8 +20,8 @@ class Entry(Struct, array_like=True):
     """Without its trailer, for as long as it may go again."""
     is_entry: bool = False
     """Whether it enters an order, so that the books tell when it has been answered."""
-    round: int = 0
-    """A probe's."""
+    probe: int = 0
+    """For a probe, its count among the day's; for a SUPER, that of the probe before it."""
     sends: int = 1
     last_sent: int = 0
     refused: bool = False
@@ -51,6 +51,9 @@ class Ledger(Struct, array_like=True):
     disputed: bool = False
     """The switch's numbering is not ours."""
     checking: bool = True
+    """False while we have suspended it."""
+    has_checked: bool | None = None
+    """Whether the switch checks this station's input numbers at all, once it has shown that."""
     closed: bool = False
     """Between GOOD NIGHT and GOOD MORNING."""
 

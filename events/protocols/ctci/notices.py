@@ -23,8 +23,7 @@ class Echo(Struct, tag="echo", tag_field="type"):
     purpose: Literal["probe", "filler"]
     number: int
     mark: int
-    """When we sent it. Events show it under this name."""
-    """Tells it from one that had the same number before a wrap or a reset."""
+    """When we sent it, which tells it from one that had the same number before a wrap or a reset."""
 
     def message(self, address: str, origin: str = "") -> Input:
         text = f"ORDERTRAIL {self.purpose.upper()} {self.number:04d} {self.mark}"

@@ -1,6 +1,7 @@
 """Messages from the switch (section 3.1): a header as the station's profile has it, the body, a trailer."""
 
 import re
+from hashlib import blake2b
 from typing import Literal
 
 from msgspec import Struct
@@ -19,7 +20,10 @@ _REFERENCE = r" *([^/ \n]{0,6}) */ *([0-9]{4,6})"
 _FIRST_LINE = rf"([0-9]{{6}}) ?([0-9]{{6}}){_REFERENCE}"
 _RETRIEVAL_LINE = re.compile(rf"{_FIRST_LINE}(?: +(RSND.*|PD))?")
 _RESEND_LINE = re.compile(rf"RSND{_REFERENCE}\b")
-_TRAILER_TIME = re.compile(rf"\n *{_FIRST_LINE}(?: +RSND[^\n]*| +PD| *)(?:\r?\n[^\n]*)?\s*\Z".encode())
+# Free text may end with a line that looks like a trailer, so a first line is never taken for the second.
+_TRAILER_TIME = re.compile(
+    rf"\n *{_FIRST_LINE}(?: +RSND[^\n]*| +PD| *)(?:\r?\n(?! *{_FIRST_LINE})[^\n]*)?\s*\Z".encode()
+)
 _TRAILER_BYTES = 96
 
 
@@ -51,6 +55,10 @@ class Output(Struct):
     short: bool = False
     """Whether its retrieval numbers are only their last four digits."""
     possible_duplicate: bool = False
+    rerouted_from: str | None = None
+    """The station that it was addressed to, if that is another."""
+    day: str | None = None
+    """YYYY-MM-DD, which need not be in the calendar."""
 
     @property
     def is_copy(self) -> bool:
@@ -84,7 +92,14 @@ def trailer_day(message: bytes) -> str | None:
     found = _TRAILER_TIME.search(message[-_TRAILER_BYTES:])
     if found is None or b"RSND" in found[0]:
         return None
-    digits = found[2].decode()
+    return _day(found[2].decode())
+
+
+def digest_of(output: Output) -> int:
+    return int.from_bytes(blake2b("\n".join(output.body).encode("latin-1"), digest_size=8).digest())
+
+
+def _day(digits: str) -> str:
     return f"20{digits[4:]}-{digits[2:4]}-{digits[:2]}"
 
 
@@ -106,6 +121,9 @@ def _take_trailer(output: Output, profile: Profile) -> None:
     if not body:
         return
     last = body[-1].strip()
+    is_quoted = "retrieval" not in profile.trailer and output.kind == "admin"
+    if is_quoted and (output.originator or "")[:4].isalpha() and not last.startswith("RSND"):
+        return
     found = _RETRIEVAL_LINE.fullmatch(last)
     if found is None:
         found = _RETRIEVAL_LINE.fullmatch(body[-2].strip()) if len(body) > 1 else None
@@ -114,12 +132,16 @@ def _take_trailer(output: Output, profile: Profile) -> None:
     if found:
         body.pop()
         output.station, output.retrieval, output.short = found[3], int(found[4]), len(found[4]) == 4
+        output.day = _day(found[2])
         if found[5]:
             _read_resend_line(output, found[5])
 
 
 def _read_resend_line(output: Output, line: str) -> None:
     found = _RESEND_LINE.match(line)
-    output.possible_duplicate = line.split()[-1:] == ["PD"]
+    words = line[found.end() if found else 0 :].split()
+    output.possible_duplicate = words[-1:] == ["PD"]
+    if len(words) == 1 + output.possible_duplicate and len(words[0]) <= 6:
+        output.rerouted_from = words[0]
     if found:
         output.resend_station, output.resend_of, output.short = found[1], int(found[2]), len(found[2]) == 4

@@ -9,7 +9,8 @@ from . import applications
 from .inputs import LAST_NUMBER, Input, lines_of, number_after, read_input
 from .ledger import Category, Entry, Ledger
 from .notices import INVALID, Echo, Notice, NumberGap, Reject, read_echo
-from .retrievals import UNKNOWN
+from .numbering.retrievals import UNKNOWN
+from .numbering.trials import Attempt
 from .station import Station, station_of
 from .supers import RETRIEVALS, Super, read_super
 
@@ -24,7 +25,7 @@ def apply_sent(book: SessionBook, text: bytes) -> None:
     # Ours end with a trailer, or with a line end if they were withdrawn.
     message = read_input(lines_of(text), not text.endswith(b"\n")) if sent.number else read_captured(text)
     if message.number is None:
-        _apply_to_books(book, message)
+        _apply_to_books(book, station, message)
         if sent.number:
             _reject_unanswered(book, sent.number, ["STATUS", f"REJ-{NOT_DELIVERED}", *lines_of(text[:-2])])
     elif message.category == "SUPER":
@@ -50,10 +51,15 @@ def take_notice(book: SessionBook, station: Station, notice: Notice, place: int,
     """Acts on arrival, since filling an output gap may need input to flow. Returns the resends found."""
     if isinstance(notice, Echo):
         return _take_echo(station, notice, place)
+    if isinstance(notice, NumberGap) or (isinstance(notice, Reject) and notice.is_about_sequence):
+        station.ledger.has_checked = station.ledger.has_checked if is_copy else True
     if isinstance(notice, NumberGap):
         _take_number_gap(book, station.ledger, notice.numbers, None if is_copy else place)
     elif isinstance(notice, Reject):
         _take_reject(book, station, notice, place)
+    for entry in map(station.ledger.entries.get, station.ledger.wanted):
+        if entry is not None and entry.category == "super":
+            station.copies.hear_request_missed(entry.probe)
     return []
 
 
@@ -83,7 +89,7 @@ def _reject_unanswered(book: SessionBook, sent_number: int, reject: list[str]) -
     """
     if _is_unanswered(book, sent_number) or any(line.startswith("OTHER ACESP") for line in reject):
         _put_first(book, sent_number)
-        applications.apply_output(book, reject)
+        applications.apply_output(book, reject, station_of(book, book.channel).firm, sent_number)
     else:
         book.publish("switch_message")
 
@@ -123,7 +129,7 @@ def _send_new(book: SessionBook, station: Station, message: Input, number: int, 
         _end_series(book, station, number)
     ledger = station.ledger
     if message.category == "ADMIN" and read_echo(message.body):
-        _enter(ledger, number, "probe", sent).round = station.retrievals.begin()
+        _enter(ledger, number, "probe", sent).probe = station.retrievals.count_probe()
         ledger.last_probe = number
         _wrap_after(book, station, number)
         return
@@ -133,29 +139,29 @@ def _send_new(book: SessionBook, station: Station, message: Input, number: int, 
         ledger.last_at_risk = number
     orders = len(book.orders)
     try:
-        _apply_to_books(book, message)
+        _apply_to_books(book, station, message)
         entry.is_entry = len(book.orders) > orders
     finally:
         _wrap_after(book, station, number)
 
 
-def _apply_to_books(book: SessionBook, message: Input) -> None:
+def _apply_to_books(book: SessionBook, station: Station, message: Input) -> None:
     if message.category in ("ADMIN", "SUPER"):
         book.publish("request_sent")
     else:
-        applications.apply_input(book, message)
+        applications.apply_input(book, message, station.firm)
 
 
 def _send_super(book: SessionBook, station: Station, message: Input, sent: Sent) -> None:
     # It uses up the next number, whatever its trailer says.
     number = station.ledger.next
     if station.ledger.has_unconfirmed:
-        _leave_in_doubt(book, station.ledger.unconfirmed())
-    _enter(station.ledger, number, "super", sent)
+        _call_fate_unknown(book, station.ledger.unconfirmed())
+    _enter(station.ledger, number, "super", sent).probe = station.retrievals.probes
     _wrap_after(book, station, number)
     request = read_super(message.body)
     if request.function in RETRIEVALS:
-        _note_retrieval(station, request)
+        _note_retrieval(book, station, request)
         return
     ledger = station.ledger
     if request.function in ("good_night", "good_morning"):
@@ -171,12 +177,21 @@ def _send_super(book: SessionBook, station: Station, message: Input, sent: Sent)
     book.publish("request_sent")
 
 
-def _note_retrieval(station: Station, request: Super) -> None:
-    numbering = station.numbering
-    places = [numbering.place_of(n, False, numbering.place + 1) for n in request.retrieval_numbers()]
+def _note_retrieval(book: SessionBook, station: Station, request: Super) -> None:
+    numbering, trials, probe = station.numbering, station.trials, station.retrievals.probes
+    trial = trials.open
+    if trial is not None and request == Super("rtvl_out", retrieval=trial.retrieval, count=trial.count):
+        trials.attempt = Attempt(probe)
+        return
+    trials.spent_through = probe
+    numbers = request.retrieval_numbers(numbering.after)
     if len(numbering.readings) != 1 or request.route or request.station:
-        places = []
-    station.retrievals.ask([max(place or UNKNOWN, UNKNOWN) for place in places] or [UNKNOWN])
+        numbers = []
+    places = [max(numbering.place_of(n, False, numbering.place + 1) or UNKNOWN, UNKNOWN) for n in numbers]
+    station.retrievals.ask(places or [UNKNOWN])
+    held = book.stream(book.channel).held
+    lacking = [place if held.fingerprint(place) is None else UNKNOWN for place in places]
+    station.copies.ask(lacking or [UNKNOWN] * (request.count or 1), numbering.place, probe)
 
 
 def _enter(ledger: Ledger, number: int, category: Category, sent: Sent) -> Entry:
@@ -193,11 +208,13 @@ def _wrap_after(book: SessionBook, station: Station, number: int) -> None:
 def _end_series(book: SessionBook, station: Station, number: int) -> None:
     ledger = station.ledger
     wanted = [ledger.entries[each] for each in ledger.wanted if each in ledger.entries]
-    _leave_in_doubt(book, list(ledger.entries.values()) if ledger.disputed else wanted + ledger.unconfirmed())
+    _call_fate_unknown(
+        book, list(ledger.entries.values()) if ledger.disputed else wanted + ledger.unconfirmed()
+    )
     station.ledger = ledger.next_series(number)
 
 
-def _leave_in_doubt(book: SessionBook, entries: list[Entry]) -> None:
+def _call_fate_unknown(book: SessionBook, entries: list[Entry]) -> None:
     """If these were lost, the switch will never ask for them."""
     if numbers := [entry.sent_number for entry in entries if entry.text and entry.sent_number]:
         requests.abandon(book, numbers)
@@ -212,7 +229,7 @@ def _take_echo(station: Station, echo: Echo, place: int) -> list[int]:
         _mark_undelivered(station, entry, place, NOT_DELIVERED)
     _mark_arrived(ledger, echo.number, place)
     ledger.confirm(echo.number)
-    return station.retrievals.echo(entry.round) if echo.purpose == "probe" else []
+    return station.retrievals.echo(entry.probe) if echo.purpose == "probe" else []
 
 
 def _take_number_gap(book: SessionBook, ledger: Ledger, numbers: list[int], place: int | None) -> None:

@@ -5,34 +5,38 @@ from typing import Any
 import msgspec
 from msgspec import Struct, field
 
-from ...journal.records import Noted
 from ..common.session import SessionBook
 from .ledger import Ledger
-from .numbering import Numbering
-from .outputs import DEFAULT_PROFILE, Profile
-from .retrievals import Retrievals
+from .numbering.copies import Copies
+from .numbering.day_start import DayStart
+from .numbering.places import Numbering
+from .numbering.retrievals import Retrievals
+from .numbering.trials import Trials
+from .outputs import DEFAULT_PROFILE, Output, Profile
+from .overnight import Overnight
+from .senders import is_free_text
 
-STATION_NOTE, LOGON_NOTE = "station", "logon"
-
-
-class Setup(Struct):
-    """The details of a station note."""
-
-    channel: int
-    profile: Profile = DEFAULT_PROFILE
-    yesterday: int | None = None
-    running_on: int | None = None
+LOGON_NOTE = "logon"
 
 
 class Station(Struct, array_like=True):
     profile: Profile = DEFAULT_PROFILE
+    name: str | None = None
+    firm: str | None = None
+    """For its messages that name none, if that is not the session's."""
     numbering: Numbering = field(default_factory=Numbering)
-    ledger: Ledger = field(default_factory=Ledger)
+    start: DayStart = field(default_factory=DayStart)
     retrievals: Retrievals = field(default_factory=Retrievals)
+    copies: Copies = field(default_factory=Copies)
+    trials: Trials = field(default_factory=Trials)
+    overnight: Overnight = field(default_factory=Overnight)
+    ledger: Ledger = field(default_factory=Ledger)
     bodies: dict[int, bool] = {}
     """The digest of each body that has come, with whether it has been applied."""
-    unmarked_copies: dict[int, bool] = {}
-    """Places whose message may be a copy, though its trailer does not say so."""
+    late: set[int] = set()
+    """Places whose message came after we had given it up."""
+    unmarked_copies: set[int] = set()
+    """Places whose message may be a copy, though neither its trailer nor its place can show that."""
     passed_over: list[int] = []
     """Places that we stopped waiting for without having read their message."""
     unreadable: int = 0
@@ -41,6 +45,9 @@ class Station(Struct, array_like=True):
     """By the place of the output that proves it: our message's number, and a reject for it."""
     heard: int = 0
     """When its last output came."""
+    is_deaf: bool = False
+    admin_code: str | None = None
+    """The originator that our own ADMIN messages come back with, if that is not the station's id."""
 
 
 def stations_of(book: SessionBook) -> dict[int, Station]:
@@ -61,13 +68,33 @@ def station_of(book: SessionBook, channel: int) -> Station:
     return stations[channel]
 
 
-def apply_note(book: SessionBook, note: Noted) -> None:
-    if note.kind == STATION_NOTE:
-        setup = msgspec.convert(note.details, Setup)
-        station = station_of(book, setup.channel)
-        station.profile = setup.profile
-        station.numbering.yesterday = setup.yesterday or station.numbering.yesterday
-        station.numbering.running_on = setup.running_on
-    elif note.kind == LOGON_NOTE:
-        for station in stations_of(book).values():
-            station.numbering.interrupted = True
+def is_format_1(book: SessionBook) -> bool:
+    """Such a batch keeps the events that it was released with, and so the simpler rules that made them."""
+    return book.publisher.batch_format == 1
+
+
+def is_text(book: SessionBook, station: Station, output: Output) -> bool:
+    """Whether it is a subscriber's, and so only text."""
+    nasdaqs = book.state.memory.get("originators", [])
+    return not is_format_1(book) and is_free_text(output, nasdaqs, station.admin_code)
+
+
+def call_unclear(book: SessionBook, reason: str) -> None:
+    if book.call_incomplete(reason):
+        book.alert("numbering_unclear", f"on channel {book.channel} {reason}")
+
+
+def review_waits(book: SessionBook, station: Station) -> None:
+    """Keeps the day incomplete for as long as the station is in a state that can pass."""
+    waits = {
+        "the numbers of its first contact are still to be tested": station.start.is_open,
+        "messages of the day before are still to be handed back": bool(station.overnight.to_hand_back),
+        "the switch sends nothing, not even the echoes of our probes": station.is_deaf,
+    }
+    reasons = book.state.incomplete_reasons
+    for text, applies in waits.items():
+        reason = f"on channel {book.channel} {text}"
+        if applies:
+            book.call_incomplete(reason)
+        elif reason in reasons:
+            reasons.remove(reason)

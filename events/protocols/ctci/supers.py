@@ -1,7 +1,7 @@
 """The functions of a SUPER message (section 2.4.2)."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import msgspec
@@ -61,17 +61,13 @@ class Super(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True)
         )
         return Input(origin, "", "SUPER", "", lines)
 
-    def retrieval_numbers(self) -> list[int]:
-        """Those that it names."""
+    def retrieval_numbers(self, after: Callable[[int, int], int]) -> list[int]:
+        """Those that it names. `after` gives the number that comes so many steps after another."""
         if self.retrieval is None:
             return []
         if self.second_retrieval is not None:
             return [self.retrieval, self.second_retrieval]
-        return [retrieval_after(self.retrieval, steps) for steps in range(self.count or 1)]
-
-
-def retrieval_after(number: int, steps: int) -> int:
-    return (number + steps - 1) % LAST_RETRIEVAL + 1
+        return [after(self.retrieval, steps) for steps in range(self.count or 1)]
 
 
 def read_super(body: list[str]) -> Super:

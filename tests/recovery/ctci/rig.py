@@ -37,7 +37,7 @@ def first(count, text):
 
 
 class Rig:
-    def __init__(self, habits=None, stations=None, seed=0, **settings):
+    def __init__(self, habits=None, stations=None, seed=0, firms=(), **settings):
         habits, stations = habits or Habits(), stations or {1: "ABCDN2"}
         self.wall, self.steady = midnight(DAY, EASTERN) + 10 * HOUR, 0
         self.switch = Switch(lambda: self.wall, seed, stations=stations, habits=habits)
@@ -45,7 +45,10 @@ class Rig:
         self.settings = CtciSettings(
             **{"session": "port", "addresses": ["primary"], "logon_id": "ABCD", "firm": "ABCD", "send": True}
             | settings,
-            stations={channel: StationSettings(name, habits.profile) for channel, name in stations.items()},
+            stations={
+                channel: StationSettings(name, habits.profile, firm=dict(firms).get(channel))
+                for channel, name in stations.items()
+            },
         )
         self.journal = MemoryJournal()
         self.reachable = self.committing = True
@@ -113,6 +116,28 @@ class Rig:
             station.emit(("HSW001", "R", fill(self._fills)))
             if lost:
                 station.queue.pop()
+
+    def report(self, body, lost=False, channel=1, originator="ACE001", kind="R", **marks):
+        station = self.switch.stations[channel]
+        station.emit((originator, kind, body), **marks)
+        if lost:
+            station.queue.pop()
+        return self
+
+    def earlier_days(self, count):
+        """Fills that no day of ours may book."""
+        for number in range(count):
+            self.report(fill(900_000 + number), lost=True, originator="HSW001")
+        self.station.start_day()
+        return self
+
+    def next_morning(self):
+        """We stop, and start again at 07:00."""
+        self.wall = midnight(DAY, EASTERN) + 31 * HOUR
+        self.station.start_day()
+        self.written.clear()
+        self.restart()
+        return self
 
     def inputs(self, category=None):
         read = [read_input(lines_of(each.data)) for _, each in self.written if each.channel]

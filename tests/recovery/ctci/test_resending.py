@@ -144,7 +144,8 @@ def test_while_echoes_are_overdue_orders_flow_and_retrieval_waits():
     rig.fills(1, lost=True)
     rig.fills(1)
     rig.run().send(order(2))
-    assert (len(rig.run(20).market.entered), rig.requests()) == (2, [])
+    assert len(rig.run(20).market.entered) == 2
+    assert not any("RTVL" in request for request in rig.requests())
     rig.lose_output = lambda message: False
     assert rig.run(10).has_all_fills()
 

@@ -15,12 +15,12 @@ def with_gap(rig, size=1):
     return rig
 
 
-@pytest.mark.parametrize("first_retrieval", [1, 40_000, 65_530])
-def test_first_contact_retrieves_the_day_so_far_and_nothing_older(first_retrieval):
+@pytest.mark.parametrize(("first_retrieval", "by_trials"), [(1, 0), (40_000, 0), (65_530, 2)])
+def test_first_contact_retrieves_the_day_so_far_and_nothing_older(first_retrieval, by_trials):
     rig = Rig(Habits(first_retrieval=first_retrieval))
     rig.fills(20, lost=True)
     assert rig.run().has_all_fills()
-    assert rig.switch.retrieved == 20
+    assert rig.switch.retrieved == 20 + by_trials
 
 
 def test_requests_take_15_at_most_and_lone_messages_go_in_pairs():
@@ -138,28 +138,38 @@ def test_a_loss_across_a_sequence_reset_is_retrieved(digits, function):
     assert rig.rows("alert") == []
 
 
-def test_four_digits_that_have_several_readings_are_retrieved_with_last_out():
-    rig = with_gap(Rig(Habits(digits=4, first_retrieval=29_998)).run(), 3).run()
+def with_untestable_digits():
+    """It echoes no probe, so it has no message that we could know again."""
+    rig = Rig(Habits(digits=4, first_retrieval=29_990, checks_input=False))
+    rig.lose_input = lambda message: b"ADMIN" in message
+    rig.fills(1)
+    return rig.run(40)
+
+
+def test_four_digits_that_cannot_be_tested_are_retrieved_with_last_out():
+    rig = with_gap(with_untestable_digits(), 3).run(2)
     assert rig.has_all_fills()
     assert {request[:13] for request in rig.requests()} == {"RTVL LAST OUT"}
 
 
 def test_four_digits_are_never_guessed_for_a_gap_beyond_last_out():
-    rig = with_gap(Rig(Habits(digits=4, first_retrieval=29_998)).run(), 30).run(61)
+    rig = with_gap(with_untestable_digits(), 30).run(75)
     assert not any(request.startswith(("RTVL OUT", "NUMBER GAP")) for request in rig.requests())
-    assert rig.booked() == list(range(17, 32))
+    assert rig.booked() == [1, *range(18, 33)]
     assert (rig.column("alert", "kind"), rig.books().complete()) == (["gap_abandoned"], False)
 
 
 def test_yesterdays_journal_settles_todays_four_digits():
     rig = Rig(Habits(digits=4))
     rig.fills(10_050)
-    rig.run().cut()
+    with_gap(rig.run()).run().cut()
+    last = rig.station.retrieval
+    rig.written.clear()
     rig.wall += 24 * HOUR
     rig.station.sequence, rig.station.expected = 0, 1
     rig.fills(20, lost=True)
-    assert rig.run().booked("2026-03-18") == list(range(10_051, 10_071))
-    assert rig.requests()[0] == "RTVL OUT 10052 15"
+    assert rig.run().booked("2026-03-18") == list(range(10_053, 10_073))
+    assert rig.requests()[0] == f"RTVL OUT {last + 1} 15"
 
 
 def test_an_outage_that_hides_over_10000_messages_is_counted_from_both_numbers():

@@ -11,10 +11,11 @@ from ....state import orders, requests
 from ....state import terms as changes
 from ....state.model import LIVE, Order, Status
 from ...common.session import SessionBook
-from . import rules
+from . import overtaking, rules
 from .asked import Asked, take, wait
 from .grammar import Fields
 from .names import Terms, is_like, name_of, new_token, price_of, table, terms_of, tokens_named
+from .namesakes import is_echoed, narrow, replaced_elsewhere, say_ambiguous, was_entered_as
 
 _CANCEL, _REPLACE = "aces_cancel", "aces_replace"
 
@@ -30,6 +31,7 @@ class Message:
         self.as_market_maker = as_market_maker
         self.terms = self._terms("")
         self.old_terms = self._terms("old_") if "old_side" in fields else None
+        self._has_said = False
 
     def name(self, prefix: str = "") -> str:
         fields = self.fields
@@ -46,8 +48,10 @@ class Message:
             for age, token in enumerate(tokens_named(book, name))
             if (rank := self._rank(token, date)) is not None
         ]
+        best = min(ranked, default=None)
+        tied = [token for rank, _, token in ranked if best and rank == best[0]]
         # An answer to a replace may already use the new name.
-        token: str | None = min(ranked)[-1] if ranked else table(book, "renamed").get(name)
+        token: str | None = self._choose(tied) if tied else table(book, "renamed").get(name)
         return book.tokens[token].token if token in book.tokens else token
 
     def token(self) -> str:
@@ -59,6 +63,32 @@ class Message:
         """What the requests about an order wait under."""
         order = self.book.tokens.get(token)
         return token if order is None else order.order_id
+
+    def _choose(self, tokens: list[str]) -> str:
+        """Among namesakes, newest first."""
+        book, fields = self.book, self.fields
+        live = {book.tokens[t].order_id: book.tokens[t] for t in tokens if t in book.tokens}
+        if len(live) < 2 or any(order.status not in LIVE for order in live.values()):
+            return tokens[0]
+        described = [terms for terms in (self.old_terms, self.terms) if terms]
+        if fields["type"] in ("aces_executed", "aces_execute"):
+            before = fields["shares"] + fields.get("leaves", 0)
+            described = [self.terms._replace(price=price_of(fields.get("limit_price")), shares=before)]
+        fitting = narrow(
+            live.values(),
+            lambda order: is_echoed(book, order, fields),
+            lambda order: order.price == described[0].price,
+            lambda order: any(was_entered_as(order, terms) for terms in described),
+            lambda order: order.open == described[0].shares,
+            lambda order: order.status == "pending" and fields["type"] == "aces_confirmed",
+        )
+        # Orders that are alike in every way may stand in for each other, but a reject should be of its own.
+        outcomes = {(order.open, order.price) for order in fitting}
+        if len(fitting) > 1 and (len(outcomes) > 1 or "input_number" in fields) and not self._has_said:
+            self._has_said = True
+            text = f"a message fits {len(fitting)} orders named {self.name()}; the newest is taken"
+            say_ambiguous(book, text, fitting[0].token, is_harmless=len(outcomes) == 1)
+        return fitting[0].token
 
     def _subject_prefix(self) -> str:
         return "old_" if "old_branch" in self.fields else ""
@@ -90,7 +120,7 @@ def _order(message: Message) -> None:
     else:
         order = rules.send_order(book, token, message.terms)
         table(book, "market_makers")[token] = fields.get("market_maker")
-    rules.keep_overnight(book, order, message.terms.lasting)
+    rules.keep_overnight(book, order, message.terms.good_till_cancel)
 
 
 def _cancel(message: Message) -> None:
@@ -124,7 +154,10 @@ def _confirmed(message: Message) -> None:
 def _executed(message: Message) -> None:
     book, fields = message.book, message.fields
     left, limit = fields.get("leaves", 0 if "fills" in fields else None), price_of(fields.get("limit_price"))
-    rules.execute(book, message.token(), message.terms, None, book.now(), left, limit)
+    token = message.token()
+    if token in book.tokens and name_of(token) != message.name() and message.name() in table(book, "renamed"):
+        overtaking.note_fill(book, book.tokens[token], fields["shares"], left, is_early=True)
+    rules.execute(book, token, message.terms, None, book.now(), left, limit)
 
 
 def _ur_out(message: Message) -> None:
@@ -133,17 +166,36 @@ def _ur_out(message: Message) -> None:
     asked = _answered(message, token)
     if asked is not None and asked.type == _REPLACE:
         _confirm_replace(message, token, asked.name, asked.terms)
-    else:
-        _end(message, "canceled", token)
+        return
+    order = message.book.tokens.get(token)
+    if asked is None and order is not None and order.status in LIVE and _may_be_replace(message, order):
+        text = "a confirmation has other terms than its order, and is taken for a cancel's"
+        say_ambiguous(message.book, text, token)
+    _end(message, "canceled", token)
+
+
+def _may_be_replace(message: Message, order: Order) -> bool:
+    size = max(order.quantity or 0, order.open + order.executed)
+    return message.terms.price != order.price or (message.terms.shares or 0) > size
 
 
 def _replaced(message: Message) -> None:
-    token = message.token()
+    token = message.find() or _replaced_elsewhere(message) or message.token()
     asked = _take_replace(message, token)
     if asked is None:
         _confirm_replace(message, token, message.name(), _new_terms(message, token))
     else:
         _confirm_replace(message, token, asked.name, asked.terms)
+
+
+def _replaced_elsewhere(message: Message) -> str | None:
+    """We did not see the request, and the answer bears the new name."""
+
+    def is_in_same_role(order: Order) -> bool:
+        return " " not in order.token and (":" in order.token) == message.as_market_maker
+
+    order = replaced_elsewhere(message.book, message.old_terms or message.terms, is_in_same_role)
+    return None if order is None else order.token
 
 
 def _ur_rej(message: Message) -> None:
@@ -222,8 +274,8 @@ def _confirm_replace(message: Message, token: str, name: str, terms: Terms) -> N
     table(book, "left_elsewhere").pop(token, None)
     table(book, "renamed").pop(name, None)
     changes.add_token(book, order, new_token(book, name))
-    rules.restate(book, order, terms)
-    rules.keep_overnight(book, order, terms.lasting)
+    rules.amend(book, order, terms)
+    rules.keep_overnight(book, order, terms.good_till_cancel)
     book.publish("order_replaced", order)
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...common.session import SessionBook
-from .names import MAX_NAMESAKES, Terms, table
+from .names import MAX_NAMESAKES, Terms, is_same_firm, table
 
 
 class Asked(NamedTuple):
@@ -37,10 +37,13 @@ def take(
     firm: str | None = None,
 ) -> Asked | None:
     """Removes the oldest request that fits. `terms` and `like` must hold; `token` and `firm` only choose."""
+    given = terms or like
+    owner = given.firm if given else firm
     fitting = [
         (token not in (None, asked.token), firm not in (None, asked.terms.firm or firm), index, asked)
         for index, asked in enumerate(waiting(book, key))
         if asked.type in types
+        and ((owner is None and not given) or is_same_firm(book, asked.terms.firm, owner))
         and (terms is None or asked.terms.same_as(terms))
         and (like is None or (asked.terms.symbol, asked.terms.buys) == (like.symbol, like.buys))
     ]

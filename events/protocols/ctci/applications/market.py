@@ -11,13 +11,13 @@ from ....state import terms as changes
 from ....state.model import LIVE, Order
 from ....times import SECOND
 from ...common.session import SessionBook
-from . import rules
-from .asked import Asked, bind, take, wait, waiting
+from . import overtaking, rules
+from .asked import Asked, bind, take, wait
 from .grammar import Fields
+from .market_targets import filled_by_name, known_target, name_in, new_alias, token_named, unknown_target
 from .names import (
     Terms,
     firm_of,
-    is_like,
     name_of,
     new_token,
     price_of,
@@ -26,6 +26,7 @@ from .names import (
     today,
     tokens_named,
 )
+from .namesakes import replaced_elsewhere
 
 _QUOTES = ("QT", "SQ")
 _NEW_ORDERS = ("enter_order", "replace_order")
@@ -35,7 +36,7 @@ _AMENDMENTS = ("replace_order_v1", "update_order")
 def _enter(book: SessionBook, fields: Fields) -> None:
     name, terms = _required_name(fields), terms_of(fields)
     if fields.get("possible_duplicate"):
-        original = book.tokens.get(_token_named(book, name, terms, today(book)) or "")
+        original = book.tokens.get(token_named(book, name, terms, today(book)) or "")
         if original is not None and original.status != "rejected":
             book.publish("request_sent", original)
             return
@@ -47,7 +48,7 @@ def _enter(book: SessionBook, fields: Fields) -> None:
 def _ask(*answers: str) -> Callable[[SessionBook, Fields], None]:
     def handle(book: SessionBook, fields: Fields) -> None:
         name = _required_name(fields)
-        token = _known_target(book, fields) or _unknown_target(book, fields)
+        token = known_target(book, fields) or unknown_target(book, fields)
         if fields["type"] != "cancel_order":
             wait(book, Asked(fields["type"], name, token, terms_of(fields)))
         order = book.tokens.get(token)
@@ -57,7 +58,7 @@ def _ask(*answers: str) -> Callable[[SessionBook, Fields], None]:
 
 
 def _accepted(book: SessionBook, fields: Fields) -> None:
-    token, name, firm = book.aliases.get(fields["reference"]), _name(fields), firm_of(fields)
+    token, name, firm = book.aliases.get(fields["reference"]), name_in(fields), firm_of(fields)
     late = token is not None and name_of(token) == name
     if not late and (asked := take(book, name, _NEW_ORDERS, firm=firm)) is not None:
         _start(book, asked, fields)
@@ -67,7 +68,7 @@ def _accepted(book: SessionBook, fields: Fields) -> None:
     elif token in book.tokens:
         book.publish("order_confirmed", book.tokens[token])
     else:
-        order = rules.add_order(book, token or _alias(book, fields), Terms(firm, None, None, None, None))
+        order = rules.add_order(book, token or new_alias(book, fields), Terms(firm, None, None, None, None))
         rules.accept(book, order, firm)
 
 
@@ -102,32 +103,72 @@ def _canceled(book: SessionBook, fields: Fields) -> None:
 def _amended(book: SessionBook, fields: Fields) -> None:
     terms = terms_of(fields)._replace(firm=firm_of(fields) or fields["order_entry_firm"])
     known = book.aliases.get(fields["reference"])
-    asked = take(book, _name(fields), _AMENDMENTS, token=known)
-    token = known or (asked.token if asked else _alias(book, fields))
+    if table(book, "started_by_fill").pop(fields["reference"], False) and known in book.tokens:
+        book.publish("order_confirmed", book.tokens[known])
+        return
+    asked = take(book, name_in(fields), _AMENDMENTS, token=known, firm=firm_of(fields))
+    if asked is None and known not in book.tokens and _replace_elsewhere(book, fields, terms, known):
+        return
+    token = known or (asked.token if asked else new_alias(book, fields))
     order = book.tokens.get(token) or rules.add_order(book, token, terms)
     table(book, "left_elsewhere").pop(token, None)
     if asked is not None and asked.type == "replace_order_v1" and (not known or asked.name != name_of(token)):
         _replace(book, order, asked.name, terms, fields["reference"], canceled=fields["old_shares"])
         return
     bind(book, fields["reference"], order.token)
-    if order.status not in LIVE:
+    if order.status not in LIVE and not overtaking.has_overtaken(book, order, terms.shares):
         book.anomaly("closed_order", f"a modification came for an order that is {order.status}", token)
         return
     table(book, "in_delivery").setdefault(order.order_id, False)
     ended = asked is not None and asked.type == "update_order" and fields["outcome"].label == "canceled"
-    rules.restate(book, order, terms._replace(shares=0) if ended else terms)
-    book.publish("order_modified" if order.open else "order_canceled", order)
+    rules.amend(book, order, terms._replace(shares=0) if ended else terms)
+    book.publish("order_canceled" if order.status == "canceled" else "order_modified", order)
+
+
+def _replace_elsewhere(book: SessionBook, fields: Fields, terms: Terms, filled_as: str | None) -> bool:
+    """Books the acknowledgement of a replace that we did not see sent, if it is one that we can chain.
+
+    `filled_as` is the token under which fills of the new order have overtaken it.
+    """
+    if not terms.shares or not fields["old_shares"]:
+        return False
+    old = terms_of(fields, "old_")._replace(firm=terms.firm)
+    if fields["outcome"].label != "canceled":
+        # A decrement of an order that we do not know, or a replace that leaves shares in delivery.
+        old = old._replace(shares=None)
+    order = replaced_elsewhere(book, old, lambda order: " " in order.token or "/" not in order.token)
+    if fields["outcome"].label != "canceled" or (order is None and filled_as is None):
+        return False
+    left = table(book, "left_elsewhere").get(filled_as or "")
+    if order is None:
+        order = rules.add_order(book, filled_as or "", terms)
+        table(book, "left_elsewhere").pop(order.token, None)
+        rules.restate(book, order, terms)
+        if left is not None:
+            rules.lower_to(book, order, left, is_by_fills=True)
+            table(book, "overtaken").pop(order.order_id, None)
+        book.publish("order_modified", order)
+        return True
+    early_fills = rules.fills_of(book, filled_as) if filled_as else []
+    table(book, "left_elsewhere").pop(filled_as or "", None)
+    _leave_behind(book, order, fields["old_shares"])
+    _continue_as(book, order, filled_as or new_token(book, name_in(fields)))
+    bind(book, fields["reference"], order.token)
+    rules.restate(book, order, terms)
+    rules.adopt(book, order, early_fills, left)
+    book.publish("order_replaced", order)
+    return True
 
 
 def _reinstated(book: SessionBook, fields: Fields) -> None:
     known = book.aliases.get(fields["reference"])
-    asked = take(book, _name(fields), ("reinstate_order",), token=known)
-    token = known or (asked.token if asked else _alias(book, fields))
+    asked = take(book, name_in(fields), ("reinstate_order",), token=known)
+    token = known or (asked.token if asked else new_alias(book, fields))
     terms = asked.terms if asked else Terms(firm_of(fields), None, None, None, None)
     order = book.tokens.get(token)
     if order is None:
         order = rules.add_order(book, token, terms)
-        rules.keep_overnight(book, order, terms.lasting)
+        rules.keep_overnight(book, order, terms.good_till_cancel)
     bind(book, fields["reference"], order.token)
     removed = table(book, "removed").pop(order.order_id, None)
     if order.status not in ("open", "partially_filled"):
@@ -138,8 +179,7 @@ def _reinstated(book: SessionBook, fields: Fields) -> None:
 
 def _executed(book: SessionBook, fields: Fields) -> None:
     trade, limit = _trade(fields), price_of(fields.get("limit_price"))
-    hours, minutes, seconds = map(int, fields["time"].split(":"))
-    time = book.midnight + ((hours * 60 + minutes) * 60 + seconds) * SECOND
+    time = _time(book, fields)
     said = "leaves" in fields or "fills" in fields
     left = fields.get("leaves", 0) + fields.get("reserve", 0) if said else None
     rules.execute(book, _subject(book, fields, trade), trade, fields.get("exec_id"), time, left, limit)
@@ -147,7 +187,16 @@ def _executed(book: SessionBook, fields: Fields) -> None:
 
 def _killed(book: SessionBook, fields: Fields) -> None:
     trade = _trade(fields)
-    rules.kill(book, _subject(book, fields, trade), trade, fields.get("exec_id"))
+    tokens = [_subject(book, fields, trade)]
+    if not fields.get("reference"):
+        tokens += tokens_named(book, name_in(fields))
+    by_order = {book.tokens[t].order_id if t in book.tokens else t: t for t in tokens}
+    rules.kill(book, list(by_order.values()), trade, fields.get("exec_id"), _time(book, fields))
+
+
+def _time(book: SessionBook, fields: Fields) -> int:
+    hours, minutes, seconds = map(int, fields["time"].split(":"))
+    return book.midnight + ((hours * 60 + minutes) * 60 + seconds) * SECOND
 
 
 def _warned(book: SessionBook, fields: Fields) -> None:
@@ -161,52 +210,6 @@ def _mass_cancel(book: SessionBook, fields: Fields) -> None:
     book.publish("request_sent")
 
 
-def _order_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
-    """This echo may be a header alone."""
-    name, terms = _name(request), terms_of(request) if "shares" in request else None
-    duplicate = "DUP" in reason
-    of_a_copy = duplicate and "possible_duplicate" in request
-    if not of_a_copy and (asked := take(book, name, ("enter_order",), terms=terms)) is not None:
-        rules.close(book, book.tokens[asked.token], "rejected")
-        return True
-    return terms is not None and _reject_accepted(book, name, terms, closes=not duplicate)
-
-
-def _amendment_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
-    name, terms = _name(request), terms_of(request)
-    replace = request["type"].startswith("replace")
-    if (asked := take(book, name, (request["type"],), terms=terms)) is not None:
-        orders.notice(book, "replace_rejected" if replace else "request_rejected", asked.token)
-        return True
-    # The order that a replace made is echoed as that replace.
-    return replace and _reject_accepted(
-        book, name, terms, closes="CANCEL" not in reason and "DUP" not in reason
-    )
-
-
-def _cancel_rejected(book: SessionBook, request: Fields, reason: str) -> bool:
-    token = _known_target(book, request)
-    if token is not None:
-        orders.notice(book, "cancel_rejected", token)
-    return token is not None
-
-
-def _reject_accepted(book: SessionBook, name: str, terms: Terms, closes: bool) -> bool:
-    token = _token_named(book, name, terms)
-    order = book.tokens.get(token or "")
-    if order is None:
-        return False
-    if order.status == "pending":
-        take(book, name, ("enter_order",), token=token)
-    if closes and order.status in LIVE and token not in table(book, "replaced"):
-        table(book, "removed")[order.order_id] = order.open
-        # A reject is also how the last shares in delivery are canceled.
-        rules.close(book, order, "canceled" if table(book, "in_delivery").get(order.order_id) else "rejected")
-    else:
-        book.publish("request_rejected", order)
-    return True
-
-
 def _start(book: SessionBook, asked: Asked, fields: Fields) -> str:
     """The venue has taken a new order of ours, or the new half of a replace. Returns its token."""
     reference, firm = fields.get("reference"), firm_of(fields)
@@ -214,7 +217,7 @@ def _start(book: SessionBook, asked: Asked, fields: Fields) -> str:
         book, asked.token, asked.terms._replace(firm=firm)
     )
     if asked.type != "replace_order_v1":
-        rules.keep_overnight(book, order, asked.terms.lasting)
+        rules.keep_overnight(book, order, asked.terms.good_till_cancel)
     if asked.type == "enter_order":
         bind(book, reference, order.token)
         rules.accept(book, order, firm)
@@ -231,17 +234,27 @@ def _replace(
     if reference in book.aliases:
         in_delivery.setdefault(order.order_id, False)
     else:
-        was_open = None if order.status == "pending" else book.open_shares(order)
-        table(book, "replaced")[order.token] = None if was_open is None else max(0, was_open - canceled)
-        in_delivery.pop(order.order_id, None)
+        _leave_behind(book, order, canceled)
+    _continue_as(book, order, new_token(book, name))
+    (rules.amend if reference in book.aliases else rules.restate)(book, order, terms)
+    bind(book, reference, order.token)
+    book.publish("order_replaced", order)
+
+
+def _leave_behind(book: SessionBook, order: Order, canceled: int) -> None:
+    """The order gets a new reference. Of the old one's shares, those not yet `canceled` are in delivery."""
+    was_open = None if order.status == "pending" else book.open_shares(order)
+    table(book, "replaced")[order.token] = None if was_open is None else max(0, was_open - canceled)
+    for name in ("in_delivery", "early_fills", "amended_from"):
+        table(book, name).pop(order.order_id, None)
+
+
+def _continue_as(book: SessionBook, order: Order, token: str) -> None:
     table(book, "removed").pop(order.order_id, None)
     if "/" not in order.token:
         # We know the old order only by its reference, which its `UR OUT` will name.
         book.aliases.setdefault(order.token, order.token)
-    changes.add_token(book, order, new_token(book, name))
-    bind(book, reference, order.token)
-    rules.restate(book, order, terms)
-    book.publish("order_replaced", order)
+    changes.add_token(book, order, token)
 
 
 def _take_canceled_shares(book: SessionBook, order: Order, terms: Terms, shares: int, leaves: int) -> None:
@@ -270,62 +283,26 @@ def _trade(fields: Fields) -> Terms:
 
 def _subject(book: SessionBook, fields: Fields, terms: Terms) -> str:
     """The token that an execution, kill or cancel is about; no order's, if that was entered elsewhere."""
-    reference, name = fields.get("reference"), _name(fields)
+    reference, name = fields.get("reference"), name_in(fields)
     if reference in _QUOTES or not (reference or name):
         return str(reference or _QUOTES[0])
     if reference in book.aliases:
         return book.aliases[reference]
     # The acknowledgement was lost, or there was none.
     if (asked := take(book, name, (*_NEW_ORDERS, "replace_order_v1"), like=terms)) is not None:
+        if asked.type == "replace_order_v1" and reference:
+            table(book, "started_by_fill")[reference] = True
         return _start(book, asked, fields)
-    return _alias(book, fields) if reference else _token_named(book, name, terms) or new_token(book, name)
-
-
-def _known_target(book: SessionBook, fields: Fields) -> str | None:
-    """The token of the order that a request of ours is about."""
-    reference: str = fields.get("reference", "")
-    if reference in book.aliases or reference in book.outbox.by_order:
-        return book.aliases.get(reference, reference)
-    for token in tokens_named(book, _name(fields, "old_"), fields.get("old_entry_date")):
-        if "reference" not in fields or (token in book.tokens and book.tokens[token].status == "pending"):
-            return token
-    return None
-
-
-def _unknown_target(book: SessionBook, fields: Fields) -> str:
-    """The reference stands in for a token that an acknowledgement may be about to bring."""
-    name = _name(fields, "old_")
-    if "reference" in fields and (not name or waiting(book, name)):
-        return str(fields["reference"])
-    return _alias(book, fields, "old_")
-
-
-def _alias(book: SessionBook, fields: Fields, prefix: str = "") -> str:
-    """A token for an order that we had not heard of."""
-    name, reference = _name(fields, prefix), fields.get("reference")
-    token = new_token(book, name, fields.get(f"{prefix}entry_date")) if name else str(reference)
-    bind(book, reference, token)
-    return token
-
-
-def _token_named(book: SessionBook, name: str, terms: Terms, date: str | None = None) -> str | None:
-    """The newest like order that is live, or else the newest of any kind."""
-    tokens = [
-        t
-        for t in tokens_named(book, name, date)
-        if t not in book.tokens or is_like(book, book.tokens[t], terms)
-    ]
-    live = (token for token in tokens if token in book.tokens and book.tokens[token].status in LIVE)
-    return next(live, tokens[0] if tokens else None)
-
-
-def _name(fields: Fields, prefix: str = "") -> str:
-    branch = fields.get(f"{prefix}branch")
-    return "" if branch is None else f"{branch} {fields[f'{prefix}branch_sequence']}"
+    if reference:
+        return new_alias(book, fields)
+    token = token_named(book, name, terms)
+    if fields["type"].endswith("executed"):
+        token = filled_by_name(book, fields, terms) or token
+    return token or new_token(book, name)
 
 
 def _required_name(fields: Fields) -> str:
-    if not (name := _name(fields)):
+    if not (name := name_in(fields)):
         raise ValueError("line 1 has no branch and sequence")
     return name
 
@@ -351,13 +328,4 @@ OUTPUTS = {
     "market_maker_killed": _killed,
     "position_exhausted": _warned,
     "quote_updated": _warned,
-}
-# By the type of the echo. Each tells whether that is of anything that we know.
-REJECTS = {
-    "enter_order": _order_rejected,
-    "cancel_order": _cancel_rejected,
-    "replace_order": _amendment_rejected,
-    "replace_order_v1": _amendment_rejected,
-    "update_order": _amendment_rejected,
-    "reinstate_order": _amendment_rejected,
 }

@@ -32,15 +32,17 @@ def rejected(book: SessionBook, request: Fields, reason: str) -> bool:
     reported = table(book, "reported").get(message.key(token), [])
     undone = next((each for each in reversed(reported) if each[:2] == [kind, request["shares"]]), None)
     if kind == "aces_execute":
-        rules.kill(book, token, message.terms, None)
+        rules.kill(book, [token], message.terms, None)
     elif undone is None and kind not in _CHANGE_NOTHING:
         book.anomaly(
             "rejected_after_booking", f"ACES refused our {kind}, which stays booked: {reason}", token
         )
+        book.call_incomplete("ACES refused a change to an order, which we had booked as sent")
     if order is not None and undone is not None:
         reported.remove(undone)
         if undone[-1] and (order.open or order.status == "filled" or kind in _END_ORDER):
             changes.set_open(book, order, order.open + undone[-1])
+            # No transition leads back from a fill, as only a report of our own can be undone.
             order.status = "partially_filled" if order.executed else "open"
     book.publish("request_rejected", order)
     return True

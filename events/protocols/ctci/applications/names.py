@@ -35,7 +35,7 @@ class Terms(NamedTuple):
     shares: int | None
     """With the reserve. None where it is given as a change."""
     currency: str | None = None
-    lasting: bool = False
+    good_till_cancel: bool = False
 
     @property
     def buys(self) -> bool:
@@ -84,9 +84,32 @@ def table(book: SessionBook, name: str) -> dict[str, Any]:
     `newest`          by name or order: the place of its latest message, while some are given up
     `market_makers`   by order: where it was sent through ACES
     `reported`        by order: what each of our reports as its market maker took from it
+    `inputs`          by order of ours: the channel, input number and journal number that it went with
+    `early_fills`     by order: fills that seem to have overtaken an amendment (see `overtaking`)
+    `amended_from`    by order: the channel of its last amendment, and what was open before it
+    `started_by_fill` by reference: replaces whose first fill came before their acknowledgement
+    `possible_duplicates`  by text and firm: where a `PD` message was booked, until its original comes
     """
     found: dict[str, Any] = book.state.memory.setdefault(name, {})
     return found
+
+
+def note_several_firms(book: SessionBook) -> None:
+    book.state.memory["several_firms"] = True
+
+
+def has_several_firms(book: SessionBook) -> bool:
+    """Whether stations have firms of their own, whose orders may have the same names."""
+    return "several_firms" in book.state.memory
+
+
+def is_same_firm(book: SessionBook, one: str | None, other: str | None) -> bool:
+    default = book.state.opened.firm
+    return not has_several_firms(book) or (one or default) == (other or default)
+
+
+def note_input(book: SessionBook, order: Order, number: int | None) -> None:
+    table(book, "inputs")[order.order_id] = [book.channel, number, book.sent.number if book.sent else 0]
 
 
 def note_switch_day(book: SessionBook, day: str) -> None:
@@ -121,8 +144,11 @@ def name_of(token: str) -> str:
 
 
 def is_like(book: SessionBook, order: Order, terms: Terms) -> bool:
-    """Whether the order is in the same symbol and direction, as far as we know its own."""
-    symbol = book.positions[order.position].symbol
+    """Whether the order is the same firm's, in the same symbol and direction, as far as we know."""
+    position = book.positions[order.position]
+    if not is_same_firm(book, position.firm, terms.firm):
+        return False
+    symbol = position.symbol
     return symbol is None or (symbol == terms.symbol and (order.side == "buy") == terms.buys)
 
 

@@ -7,8 +7,11 @@ stay in delivery after their order was canceled or replaced, and a closed order 
 from ....state import fills, requests
 from ....state import terms as changes
 from ....state.model import LIVE, Execution, Match, Order, Status
+from ....state.transitions import PARTLY_FILLED
 from ...common.session import SessionBook
-from .names import Terms, table
+from . import overtaking
+from .names import Terms, is_same_firm, table
+from .namesakes import narrow, say_ambiguous
 
 Problem = tuple[str, str] | None
 
@@ -38,9 +41,7 @@ def accept(book: SessionBook, order: Order, firm: str | None) -> None:
     if firm is not None and book.positions[order.position].firm != firm:
         _move(book, order, _terms(book, order)._replace(firm=firm))
     left = table(book, "left_elsewhere").pop(order.order_id, order.open or None)
-    changes.set_open(book, order, left)
-    if left == 0 and order.executed:
-        order.status = "filled"
+    _leave_open(book, order, left, is_by_fills=bool(order.executed))
     book.publish("order_accepted", order)
 
 
@@ -50,8 +51,33 @@ def restate(book: SessionBook, order: Order, terms: Terms) -> None:
     changes.set_open(book, order, terms.shares)
 
 
-def keep_overnight(book: SessionBook, order: Order, lasting: bool) -> None:
-    if lasting:
+def amend(book: SessionBook, order: Order, terms: Terms) -> None:
+    """Restates the order, but for the fills that have overtaken the amendment."""
+    left = overtaking.open_after_amendment(book, order, terms.shares)
+    restate(book, order, terms)
+    if left != terms.shares:
+        _leave_open(book, order, left, is_by_fills=True)
+
+
+def adopt(book: SessionBook, order: Order, early_fills: list[Execution], left: int | None) -> None:
+    """Gives the order the fills of its newest token that came before we knew that to be its own."""
+    for fill in early_fills:
+        fills.move_fill(book, fill, order)
+        book.fills_by_order().setdefault(order.order_id, []).append(fill)
+        if not fill.broken:
+            order.executed += fill.quantity
+            order.value += fill.quantity * fill.price
+    if left is not None:
+        _leave_open(book, order, left, is_by_fills=True)
+
+
+def fills_of(book: SessionBook, token: str) -> list[Execution]:
+    order_id = book.tokens[token].order_id if token in book.tokens else token
+    return list(book.fills_by_order().get(order_id, []))
+
+
+def keep_overnight(book: SessionBook, order: Order, good_till_cancel: bool) -> None:
+    if good_till_cancel:
         book.good_till_cancel.add(order.order_id)
     else:
         book.good_till_cancel.discard(order.order_id)
@@ -101,15 +127,19 @@ def execute(
         fills.break_fill(book, order, execution)
 
 
-def kill(book: SessionBook, token: str, trade: Terms, match: Match) -> bool:
-    """Breaks one fill. Its terms choose it where the execution reference is shared or missing."""
-    order = book.tokens.get(token)
-    order_id = token if order is None else order.order_id
-    found = fills.find_fills(book, order_id, match)
+def kill(book: SessionBook, tokens: list[str], trade: Terms, match: Match, time: int | None = None) -> bool:
+    """Breaks one fill of one of `tokens`, the likeliest of which is first. Its terms and time choose it."""
+    token = tokens[0]
+    order_id = book.tokens[token].order_id if token in book.tokens else token
+    found = [fill for each in reversed(tokens) for fill in _fills_matching(book, each, match)]
     alike = [fill for fill in found if _is_trade(book, fill, trade)] or ([] if match is None else found)
-    standing = [fill for fill in alike if not fill.broken]
+    standing = narrow((fill for fill in alike if not fill.broken), lambda fill: fill.time == time)
     if standing:
-        fills.break_fill(book, order, standing[-1])
+        fills.break_fill(book, book.tokens.get(standing[-1].token), standing[-1])
+        if time is not None and len(standing) > 1:
+            text = f"a kill fits {len(standing)} fills; the newest is broken"
+            outcomes = {(each.order_id, each.position, each.quantity, each.price) for each in standing}
+            say_ambiguous(book, text, standing[-1].token, is_harmless=len(outcomes) == 1)
     elif not alike:
         book.anomaly(
             "unknown_fill", f"a fill of {trade.shares} {trade.symbol} is undone; we hold none such", token
@@ -131,13 +161,26 @@ def take_from_replaced(book: SessionBook, token: str, shares: int) -> bool:
     return bool(shares <= left)
 
 
-def lower_to(book: SessionBook, order: Order, left: int) -> None:
+def lower_to(book: SessionBook, order: Order, left: int, is_by_fills: bool = False) -> None:
     """Takes the venue's word that less is left than we count. The rest were fills that are still to come."""
     before = book.open_shares(order)
     if before is not None and left < before:
         overtaken = table(book, "overtaken")
         overtaken[order.order_id] = overtaken.get(order.order_id, 0) + before - left
-    changes.set_open(book, order, left if before is None else min(before, left))
+    _leave_open(book, order, left if before is None else min(before, left), is_by_fills)
+
+
+def _leave_open(book: SessionBook, order: Order, shares: int | None, is_by_fills: bool) -> None:
+    if shares == 0 and is_by_fills:
+        changes.end_order(book, order, "filled")
+    else:
+        changes.set_open(book, order, shares)
+
+
+def _fills_matching(book: SessionBook, token: str, match: Match) -> list[Execution]:
+    if match is None:
+        return fills_of(book, token)
+    return fills.find_fills(book, book.tokens[token].order_id if token in book.tokens else token, match)
 
 
 def _take_filled_shares(
@@ -146,23 +189,27 @@ def _take_filled_shares(
     if token != order.token and take_from_replaced(book, token, shares):
         return None
     overtaken = table(book, "overtaken")
-    if overtaken.get(order.order_id, 0) >= shares > 0 and left is not None and left >= order.open:
+    is_counted = overtaken.get(order.order_id, 0) >= shares > 0 and left is not None and left >= order.open
+    if is_counted:
         overtaken[order.order_id] -= shares
-        order.status = "partially_filled" if order.open else order.status
+    if is_counted or overtaking.is_before_amendment(book, order, shares, left):
+        order.status = PARTLY_FILLED[order.status][0]
         return None
+    overtaking.note_fill(book, order, shares, left)
     current = token == order.token and order.status in LIVE
     # While shares in delivery await their cancel, the venue's count may leave them out.
     counted = order.order_id in book.unsized or order.order_id not in table(book, "in_delivery")
     problem = fills.take_filled_shares(book, order, token, shares)
     if current and counted and left is not None:
-        lower_to(book, order, left)
-        order.status = "partially_filled" if order.open else "filled"
+        lower_to(book, order, left, is_by_fills=True)
+        order.status = PARTLY_FILLED[order.status][0]
     return problem
 
 
 def _is_trade(book: SessionBook, fill: Execution, trade: Terms) -> bool:
     booked = (book.positions[fill.position].symbol, fill.side == "buy", fill.quantity, fill.price)
-    return booked == (trade.symbol, trade.buys, trade.shares, trade.price)
+    is_ours = is_same_firm(book, book.positions[fill.position].firm, trade.firm)
+    return is_ours and booked == (trade.symbol, trade.buys, trade.shares, trade.price)
 
 
 def _adopt_fills(book: SessionBook, order: Order) -> None:

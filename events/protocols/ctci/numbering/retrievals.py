@@ -3,9 +3,9 @@
 A resend can be lost like any message. The specification does not say whether the resend of a resend
 names it or the first original. If the latter, no answer ever names the place that we asked for.
 
-So requests go in rounds, each behind a probe. The switch answers in order: the resends after a probe's
-echo answer the requests after that probe. When all of a round's answers are in, a place that none of
-them named was a resend. As a switch might answer late, it takes two rounds that agree.
+So requests go in groups, each behind a probe, and the resends after that probe's echo answer them. When
+all of a group's answers are in, a place that none of them named was a resend. As a switch might answer
+late, it takes two groups that agree.
 """
 
 from collections import Counter
@@ -19,16 +19,17 @@ UNKNOWN = 0
 
 class Retrievals(Struct, array_like=True):
     probes: int = 0
-    """How many we have sent. Each begins a round."""
+    """How many we have sent. A probe is known by this count, as its input number can come round again."""
     echoed: int = 0
+    """The newest probe whose echo has come."""
     asked: list[tuple[int, int]] = []
-    """The round and the place, from the round `echoed` on."""
+    """Each place that we asked for, after the probe that it followed; from the probe `echoed` on."""
     named: list[int] = []
     """By the resends since the last echo."""
     suspects: dict[int, list[int]] = {}
-    """For a place that one round left unnamed, the places that were named instead."""
+    """For a place that one group left unnamed, the places that were named instead."""
     first_asked: int = 0
-    """The round of the day's first request."""
+    """The probe before the day's first request."""
     answered: bool = False
     """Whether any resend has been marked as one."""
 
@@ -37,7 +38,7 @@ class Retrievals(Struct, array_like=True):
         """Whether we have had to ask again, and have seen no resend all day."""
         return not self.answered and bool(self.asked) and self.asked[-1][0] > self.first_asked
 
-    def begin(self) -> int:
+    def count_probe(self) -> int:
         self.probes += 1
         return self.probes
 
@@ -66,13 +67,13 @@ class Retrievals(Struct, array_like=True):
         self.asked = [entry for entry in self.asked if entry[0] >= probe]
         return resends
 
-    def _conclude(self, before_round: int) -> list[int]:
-        asked = Counter(place for round_, place in self.asked if round_ < before_round)
+    def _conclude(self, before_probe: int) -> list[int]:
+        asked = Counter(place for behind, place in self.asked if behind < before_probe)
         if not asked or UNKNOWN in asked or asked.total() != len(self.named):
             return []
         named = Counter(self.named)
         instead = sorted(named - asked)
-        self.asked = [entry for entry in self.asked if entry[0] >= before_round]
+        self.asked = [entry for entry in self.asked if entry[0] >= before_probe]
         self.named = []
         resends = []
         for place in sorted(asked.keys() - named.keys()):
