@@ -32,6 +32,7 @@ COMMIT_BYTES = 512 * 1024
 """Bounds how long one fold keeps the event loop."""
 BACKLOG_BYTES = 8 * 1024 * 1024
 """With this much waiting, sessions stop taking messages."""
+FILE_BEING_READ = "the file is being read"
 
 _ITEMS_PER_RECORD = 1_000
 _EARLIER_SESSIONS_KEPT = 8
@@ -252,7 +253,7 @@ class Recorder:
             yield from ((day, record) for record in self._carrier.records(day, opened.time))
         opening = books.state.opening
         if self.expects_opening_file and opening.rows is None and opening.missing is None and not books.books:
-            yield day, records.OpeningPositionsMissing(opened.time, "the file is being read", is_fault=False)
+            yield day, records.OpeningPositionsMissing(opened.time, FILE_BEING_READ, is_fault=False)
         yield from ((day, halt) for halt in halts.inherited(self.fold, day, opened))
         yield day, opened
         for start in range(0, len(carried), _ITEMS_PER_RECORD):

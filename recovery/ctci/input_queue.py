@@ -25,6 +25,7 @@ class Port(NamedTuple):
     """Journals that the fate of our messages with these numbers is unknown."""
     write: Callable[[Envelope, Now], None]
     rate: RateLimit
+    is_held_by_halt: Callable[[bytes], bool]
 
 
 class InputQueue:
@@ -78,8 +79,10 @@ class InputQueue:
             sent, purpose = self._unwritten.popleft()
             if purpose == "retrieval":
                 self._port.rate.finish(now.steady)
-            # One that has grown too old leaves a gap, which is then filled like any other.
-            if purpose == "probe" or now.wall - sent.time <= self._max_age:
+            # One that has grown too old, or that a halt has overtaken, leaves a gap, which is then filled
+            # like any other. The session's own supervisory messages must go even during a halt.
+            is_held = b"\nSUPER" not in sent.message and self._port.is_held_by_halt(sent.message)
+            if purpose == "probe" or (now.wall - sent.time <= self._max_age and not is_held):
                 self._port.write(Envelope(self._channel, b"CMS", sent.message), now)
 
     def disconnected(self, now: Now) -> None:

@@ -12,6 +12,7 @@ from itertools import groupby
 from typing import Any, Literal
 
 from ...events.journal.records import GapAbandoned, Noted, Opened, Received, Record, SendsAbandoned, Sent
+from ...events.protocols.common.intent import is_held_by_halt
 from ...events.protocols.common.session import SessionBook
 from ...events.protocols.ctci import envelope
 from ...events.protocols.ctci.envelope import NOT_READY, READY, BadEnvelope, Deframer, Envelope
@@ -277,7 +278,15 @@ class CtciMachine:
     def _enter_day(self, day: str, last_number: int) -> None:
         self._day, self._last_number, self._timers = day, last_number, {}
         self._unfolded.clear()
-        port = Port(self._new_record, self._append, self._note, self._abandon, self._write, self._rate)
+        port = Port(
+            self._new_record,
+            self._append,
+            self._note,
+            self._abandon,
+            self._write,
+            self._rate,
+            self._is_held_by_halt,
+        )
         self._drivers = {
             channel: StationDriver(channel, self._settings, port) for channel in self._settings.stations
         }
@@ -371,6 +380,10 @@ class CtciMachine:
         return bool(station.ledger.wanted) or any(
             not gap.abandoned for gap in book.state.streams[channel].gaps
         )
+
+    def _is_held_by_halt(self, message: bytes) -> bool:
+        book = self._current_book()
+        return book is not None and is_held_by_halt(book, message)
 
     def _own_states(self) -> dict[int, int]:
         return dict.fromkeys(self._settings.stations, NOT_READY if self._paused else READY)

@@ -365,6 +365,7 @@ class StationDriver:
             self._resent_at[number] = now.steady
             entry = ledger.entries.get(number)
             may_go = entry is not None and self._settings.send and not entry.replaced
+            may_go = may_go and not (entry and entry.text and self._port.is_held_by_halt(entry.text))
             is_young = entry is not None and 0 <= now.wall - entry.time <= self._settings.resend_age
             if entry and entry.text and may_go and is_young and not is_answered_entry(book, entry):
                 self.input_queue.put(entry.text, "message", now, number)

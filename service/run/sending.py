@@ -14,6 +14,7 @@ from msgspec import Struct, structs
 from ...events.journal.records import (
     HaltSet,
     Limit,
+    Noted,
     Opened,
     OpeningPositionsMissing,
     OpeningPositionsSet,
@@ -30,7 +31,7 @@ from ...recovery.guard import halts
 from ...recovery.guard.limits import LimitGuard, Unbooked
 from ...recovery.guard.user_refs import UserRefs
 from ...recovery.machine import CannotSend, SendConflict
-from ...recovery.recorder import Recorder
+from ...recovery.recorder import FILE_BEING_READ, Recorder
 from ...recovery.soup.session import SoupMachine
 from .link import Link, now
 
@@ -107,7 +108,7 @@ class Sender:
 
     async def send(self, outgoing: Outgoing) -> Receipt:
         self._is_connected(outgoing.session)
-        if not await self._until_durable(lambda record: _comes_first(record, outgoing)):
+        if not await self._wait_while(lambda: self._must_wait(outgoing)):
             raise CannotSend(self._journal_problem() or "the journal is behind")
         claimed = next((self._claims[name] for name in _names(outgoing) if name in self._claims), None)
         if claimed is not None and claimed.outgoing.message == outgoing.message:
@@ -127,7 +128,7 @@ class Sender:
         is_on_its_way = any(_is_halt_of(each, session) for each in self._not_durable())
         if is_on_its_way or halts.is_halted(self._recorder.fold, session) != halted:
             self._submit_record(today, record)
-        if not await self._until_durable(lambda each: each is record):
+        if not await self._wait_while(lambda: any(each is record for each in self._not_durable())):
             raise OutcomeUnknown("the journal did not confirm it; make the request again")
 
     def is_halted(self, session: str) -> bool:
@@ -228,11 +229,19 @@ class Sender:
         yield from self._committing
         yield from self._recorder.waiting()
 
-    async def _until_durable(self, matters: Callable[[Record], bool]) -> bool:
-        """Tells whether no such record is on its way any more. It does not yield if none was."""
+    def _must_wait(self, outgoing: Outgoing) -> bool:
+        """As a day opens, its books are not yet those that the message must be judged by."""
+        if any(_comes_first(record, outgoing) for record in self._not_durable()):
+            return True
+        is_judged = not outgoing.is_cancel and any(limit.enforce for limit in self._limits())
+        book = self._recorder.book(outgoing.session) if is_judged else None
+        return book is not None and book.day.state.opening.missing == FILE_BEING_READ
+
+    async def _wait_while(self, holds: Callable[[], bool]) -> bool:
+        """For what only a commit can end. Tells whether it has ended, and does not yield if it never held."""
         with suppress(TimeoutError):
             async with asyncio.timeout(JOURNAL_TIMEOUT_SECONDS):
-                while any(map(matters, self._not_durable())):
+                while holds():
                     if self._has_given_up:
                         return False
                     await self._committed.wait()
@@ -246,7 +255,7 @@ class Sender:
 
 def _comes_first(record: Record, outgoing: Outgoing) -> bool:
     """Whether the message can be judged only by books that hold this record."""
-    if isinstance(record, Opened):
+    if isinstance(record, Opened | Noted):
         return record.session == outgoing.session
     return not outgoing.is_cancel and isinstance(record, _OPENINGS)
 

@@ -19,7 +19,9 @@ def intent_of(book: SessionBook, message: bytes, channel: int, is_journaled: boo
     fields = {} if read.category in ("ADMIN", "SUPER") else describe_input(read)
     if fields.get("type") not in (*_ORDERS, *_AMENDMENTS):
         return None
-    station = stations_of(book).get(channel)
+    # The user may leave the channel out where only one is configured.
+    stations = stations_of(book)
+    station = stations.get(channel) if channel else next(iter(stations.values()), None)
     fields = for_firm(fields, station.firm if station else None)
     terms, is_new = terms_of(fields), fields["type"] in _ORDERS
     sizes = (fields["shares"], fields.get("reserve", 0))

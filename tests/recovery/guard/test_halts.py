@@ -2,9 +2,12 @@ import pytest
 
 from ordertrail.events.journal.records import HaltSet, Opened
 from ordertrail.events.protocols import protocol_named
+from ordertrail.events.protocols.ctci import envelope
 from ordertrail.recovery.guard.halts import is_halted
 from ordertrail.recovery.replay import Fold
+from tests.recovery.ctci import rig as ctci_rig
 from tests.recovery.soup_rig import Rig
+from tests.support.ctci import order
 from tests.support.desk import DAY, Desk
 from tests.support.ouch import cancel, enter, system
 
@@ -66,3 +69,18 @@ def test_while_halted_only_cancels_are_sent_again_and_the_rest_is_given_up_aloud
     rig.wait(32, heartbeats=True)
     assert rig.packets("U") == [encode(cancel("A"))]
     assert {event["anomaly"]["token"] for event in rig.events if "anomaly" in event} == {"A", "B"}
+
+
+@pytest.mark.parametrize("delay", ["lost", "flow control", "overtaken on its way to the journal"])
+def test_a_ctci_order_that_the_switch_has_not_had_stays_out_after_a_halt(delay):
+    rig = ctci_rig.Rig().run()
+    if delay == "lost":
+        rig.lose_input = ctci_rig.first(1, b"AZ 1")
+    elif delay == "flow control":
+        rig.machine.received(envelope.pack(envelope.flow_control(1, envelope.NOT_READY), rig.wall), rig.now)
+    else:
+        rig.recorder.submit(DAY, HaltSet(0, "port", True))
+    rig.send(order(1))
+    rig.recorder.submit(DAY, HaltSet(0, "port", True))
+    rig.run(25)
+    assert (list(rig.market.entered), rig.column("order", "status")) == ([], ["rejected"])

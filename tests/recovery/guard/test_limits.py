@@ -16,6 +16,7 @@ from ordertrail.events.money import SCALE
 from ordertrail.events.protocols import PROTOCOL_NAMES, protocol_named
 from ordertrail.events.protocols.common.intent import is_cancel
 from ordertrail.events.protocols.ctci.inputs import numbered
+from ordertrail.events.protocols.ctci.station import station_of
 from ordertrail.recovery.guard.limits import LimitGuard, LimitRefusal, Unbooked
 from tests.support.ctci import output
 from tests.support.desk import Desk
@@ -284,3 +285,9 @@ def test_a_ctci_update_that_awaits_its_answer_counts_and_a_market_order_is_refus
     assert "no limit price" in station.refusal(ctci("B .SM", "1 KMGB MKT"))
     assert is_cancel(station.desk.protocol, ctci("CXL B .SM", "40 KMGB 10", "RE AZ 1/031726"))
     assert not is_cancel(station.desk.protocol, update)
+
+
+def test_a_ctci_order_that_names_no_channel_is_its_only_stations_firms():
+    gate = Gate("ctci", opened={"firm": "ELSE"}, order_value=100)
+    station_of(gate.desk.books.books[0], 1).firm = "FIRM"
+    assert gate.room(lambda n: ctci("B .SM", f"{n} KMGB 10")) == 10
