@@ -4,9 +4,13 @@ const TIMEOUT_MS = 120_000;
 const dialog = document.querySelector("#sign-in");
 let signingIn = null;
 
-export async function get(path, query = {}, timeout = TIMEOUT_MS) {
-  const response = await request(address(path, query), timeout);
-  return { data: await response.json(), more: nextPage(response) !== null };
+/** One page. If there is `more`, `next()` reads the page after it. */
+export const get = (path, query = {}, timeout = TIMEOUT_MS) => pageAt(address(path, query), timeout);
+
+async function pageAt(url, timeout) {
+  const response = await request(url, timeout);
+  const following = nextPage(response);
+  return { data: await response.json(), more: following !== null, next: () => pageAt(following, timeout) };
 }
 
 /** Every page of a route, as one CSV file. */
@@ -20,7 +24,7 @@ export async function download(path, query) {
   }
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob(parts, { type: "text/csv" }));
-  link.download = `${path}-${query.day ?? "latest"}.csv`;
+  link.download = `${path}-${query.day ?? "latest"}${query.at ? `-at-${query.at.replace(/^.*T|:/g, "")}` : ""}.csv`;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), TIMEOUT_MS);
 }
@@ -29,23 +33,25 @@ export async function download(path, query) {
  * Calls `refresh(isCurrent)` again and again, and returns a function that calls it now.
  * A slow answer is asked for less often, so that open consoles cost the service little.
  */
-export function poll(refresh, onOutcome, { inBackground = false, longestPause = 5000 } = {}) {
+export function poll(refresh, onOutcome, { inBackground = false, shortestPause = () => 1000, longestPause = 5000 } = {}) {
   let timer;
   let turn = 0;
   async function run() {
     clearTimeout(timer);
     const mine = ++turn;
+    // It runs again as soon as the tab is shown.
+    if (document.hidden && !inBackground) return;
     const started = performance.now();
     let problem = null;
     try {
-      if (inBackground || !document.hidden) await refresh(() => mine === turn);
+      await refresh(() => mine === turn);
     } catch (error) {
       problem = error;
     }
     if (mine !== turn) return;
     onOutcome(problem);
-    const pause = problem ? 2000 : (performance.now() - started) * 4;
-    timer = setTimeout(run, Math.min(Math.max(pause, 1000), longestPause));
+    const pause = (performance.now() - started) * 4;
+    timer = setTimeout(run, problem ? Math.min(2000, longestPause) : Math.max(Math.min(pause, longestPause), shortestPause()));
   }
   document.addEventListener("visibilitychange", run);
   run();

@@ -1,11 +1,11 @@
 // Money stays a decimal string or a BigInt: a float would show amounts that the books do not hold.
 
 import { el, pill } from "./dom.js";
+import { clockOf, dateOf } from "./zone.js";
 
 const DECIMALS = 8;
-const UNKNOWN = "–";
+export const UNKNOWN = "–";
 const STATUS_TONES = { pending: "warn", open: "info", partially_filled: "info", filled: "good", rejected: "bad" };
-let clock;
 
 export const words = (name) => name.replaceAll("_", " ");
 export const count = (number) => (number === null ? UNKNOWN : number.toLocaleString("en-US"));
@@ -47,19 +47,23 @@ export function profit(value) {
   return el("span", value > 0n ? "good" : value < 0n ? "bad" : "muted", (value > 0n ? "+" : "") + amount(value));
 }
 
-export const side = (name) => (name ? el("span", name === "buy" ? "good" : "bad", words(name)) : UNKNOWN);
+const sideName = (name) => (name === "sell_short_exempt" ? "short exempt" : words(name));
+export const side = (name) => (name ? el("span", name === "buy" ? "good" : "bad", sideName(name)) : UNKNOWN);
 export const status = (name) => pill(STATUS_TONES[name] ?? "muted", words(name));
 
-export function setZone(timeZone) {
-  clock = new Intl.DateTimeFormat("en-GB", { timeZone, timeStyle: "medium" });
+export const now = () => clockOf(Date.now());
+
+/** With `day`, a time of another date gets its date. */
+export function time(stamp, decimals = 3, day = null) {
+  const moment = Date.parse(`${stamp.slice(0, 19)}Z`);
+  const date = day && dateOf(moment) !== day && `${dateOf(moment)} `;
+  return el("time", { class: "muted", title: stamp }, date, clockOf(moment) + (decimals ? stamp.slice(19, 20 + decimals) : ""));
 }
 
-export const now = () => clock.format(new Date());
-
-export function time(stamp, decimals = 3) {
-  const shown = clock.format(new Date(`${stamp.slice(0, 19)}Z`)) + stamp.slice(19, 20 + decimals);
-  return el("time", { class: "muted", title: stamp }, shown);
-}
+// Columns that orders and fills share.
+export const TIME = { title: "Time", cell: (row) => time(row.time) };
+export const SYMBOL = { title: "Symbol", cell: (row) => el("span", "strong", text(row.symbol)) };
+export const SIDE = { title: "Side", cell: (row) => side(row.side) };
 
 export function storyLink(row, token) {
   const target = new URLSearchParams({ token, session: row.session, day: row.day });

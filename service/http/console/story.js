@@ -1,8 +1,9 @@
 // One chain as a timeline. The page's address names it, so that a link can be passed to a colleague.
 
 import { get } from "./api.js";
-import { $, el, empty, show, spacer } from "./dom.js";
+import { $, el, empty, pill, show, spacer } from "./dom.js";
 import { average, count, joined, price, side, status, text, time, words } from "./format.js";
+import { view } from "./view.js";
 
 const MOST_EVENTS = 500;
 const MOST_TOKENS = 12;
@@ -14,15 +15,15 @@ const TONES = [
   [/sent|canceled|expired/, "muted"],
 ];
 const drawer = $("#story");
-let shown = { hash: null, state: null };
+let shown = { address: null, state: null };
 
 export async function refreshStory(isCurrent) {
-  const query = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-  if (shown.hash !== location.hash) open(query.token);
+  const query = { ...view(), ...Object.fromEntries(new URLSearchParams(location.hash.slice(1))) };
+  if (shown.address !== location.href) open(query.token);
   if (!query.token) return;
-  // A story replays the day, so it is read again only when the order has changed.
-  const orders = (await get("orders", query)).data;
-  const state = JSON.stringify([orders, $("#zone").value]);
+  // A story replays the day, so it is read again only when the order, or the manual fill, has changed.
+  const [orders, fills] = (await Promise.all([get("orders", query), isManual(query.token) && get("executions", query)])).map((page) => page.data);
+  const state = JSON.stringify([orders, fills, $("#zone").value]);
   if (!isCurrent() || state === shown.state) return;
   if (shown.state === null) show($("#story .body"), orders.map(summary), empty("Reading the journal…"));
   const { data, more } = await get("story", { ...query, limit: MOST_EVENTS, reverse: true }).catch(noneIfUnknown);
@@ -32,9 +33,11 @@ export async function refreshStory(isCurrent) {
     $("#story .body"),
     orders.map(summary),
     more && el("p", "more", `The last ${MOST_EVENTS} events. The command "ordertrail order" prints them all.`),
-    data.length ? el("ol", "timeline", data.reverse().map(step)) : empty("This day has no such order."),
+    data.length ? el("ol", "timeline", data.reverse().map(step)) : empty(query.at ? "There was no such order by then." : "This day has no such order."),
   );
 }
+
+const isManual = (token) => token.startsWith("manual:");
 
 function noneIfUnknown(error) {
   if (error.cause !== 404) throw error;
@@ -48,10 +51,10 @@ export function showStoryProblem(problem) {
 }
 
 function open(token) {
-  shown = { hash: location.hash, state: null };
+  shown = { address: location.href, state: null };
   drawer.hidden = !token;
   if (!token) return;
-  show($("#story-title"), "Order ", el("span", "token", text(token)));
+  show($("#story-title"), isManual(token) ? "Fill " : "Order ", el("span", "token", text(token)));
   show($("#story .body"), empty("Reading the journal…"));
   drawer.focus();
 }
@@ -63,9 +66,10 @@ function summary(order) {
   return el(
     "div",
     "summary",
-    el("header", "", el("h3", "", side(order.side), ` ${text(order.symbol)}${terms}`), spacer(), status(order.status)),
+    el("header", "", el("h3", "", side(order.side), ` ${order.quantity ? `${count(order.quantity)} ` : ""}${text(order.symbol)}${terms}`), spacer(), status(order.status)),
     el("p", "", `${count(order.open)} open · ${count(order.executed)} executed`, order.avg_price && [" at ", average(order.avg_price)]),
     el("p", "muted", text(joined(order.session, order.firm, order.day, `venue session ${order.venue_session}`))),
+    el("p", "muted", "First seen ", time(order.time), order.client_order_id && [" · client order id ", el("span", "token", text(order.client_order_id))]),
     tokens.length > 1 && el("p", "token muted", chain.map(text).join(" → ")),
   );
 }
@@ -76,8 +80,9 @@ function step(event) {
   return el(
     "li",
     tone,
-    el("header", "", el("h3", "", words(event.type)), spacer(), time(event.time, 9)),
+    el("header", "", el("h3", "", words(event.type)), event.adjustment && pill("warn", "adjustment"), spacer(), time(event.time, 9, event.day)),
     el("p", "", outcome(event)),
+    event.adjustment && el("p", "", el("span", "strong", text(event.adjustment.by)), `: ${text(event.adjustment.reason)}`),
     event.raw && el("details", "", el("summary", "", joined("Raw message", source)), fields(event.message), rawMessage(event.raw)),
   );
 }
@@ -85,6 +90,7 @@ function step(event) {
 function outcome({ anomaly, execution, order, message }) {
   if (anomaly) return text(anomaly.text);
   return joined(
+    !order && execution?.symbol && `${words(execution.side ?? "")} ${text(execution.symbol)}`,
     execution && `${count(execution.quantity)} at ${price(execution.price)}, match ${text(execution.exec_id)}`,
     message?.reason && valueText(message.reason),
     !execution && order?.side && `${text(order.tokens.at(-1))} at ${price(order.price, "market")}`,

@@ -1,25 +1,14 @@
 import csv
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support import ouch
 
-from .harness import AS_IF_PUBLIC, PATIENCE, TOKEN, recording, require
+from .harness import AS_IF_PUBLIC, TOKEN, recording
 
 MARKUP = "<img src=x>"
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    require(chromium, "Chromium")
-    expect.set_options(timeout=PATIENCE * 1000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
 @pytest.fixture(scope="module")
@@ -37,34 +26,38 @@ def service(browser, tmp_path_factory):
         yield service
 
 
-@pytest.fixture
-def page(browser):
-    """Fails the test on a script error, a breach of the page's policy, or a request to another origin."""
-    page = browser.new_page(viewport={"width": 1440, "height": 900})
-    page.set_default_timeout(PATIENCE * 1000)
-    faults, origins = [], set()
-    page.on("pageerror", faults.append)
-    page.on("console", lambda line: "Failed to load resource" in line.text or faults.append(line.text))
-    page.on("request", lambda request: origins.add(request.url.split("/")[2]))
-    yield page
-    page.context.close()
-    assert faults == []
-    assert len(origins) == 1
-
-
 def test_the_panels_show_the_books_and_keep_up_with_them(page, service):
     page.goto(service.url)
     position = page.locator("#positions tbody tr", has_text="ABCD").locator("td")
-    expect(position).to_have_text(["ABCD", "FIRM", "500", "10.2857", "+142.86", "700", "200", "100", "0"])
+    expect(position).to_have_text(
+        [
+            "ABCD",
+            "FIRM",
+            "500",
+            "10.2857",
+            "11.00 last fill",
+            "5,500.00",
+            "+357.14",
+            "+142.86",
+            "700",
+            "200",
+            "100",
+            "0",
+        ]
+    )
     expect(page.locator("#realized")).to_contain_text("+142.86 USD")
+    expect(page.locator("#profit .figure")).to_have_text(["+500.00", "+142.86", "+357.14"])
+    expect(page.locator("#incomplete")).to_be_hidden()
     expect(page.locator("#sessions")).to_contain_text(re.compile("connected.*No gaps"))
     expect(page.get_by_role("meter")).to_have_attribute("aria-valuenow", "72")
     expect(page.locator("#notices .pill").filter(has_text="pre alert")).to_be_visible()
 
-    page.get_by_role("button", name="Acknowledge 2").click()
+    notices = service.get("/v1/alerts") + service.get("/v1/anomalies")
+    page.get_by_role("button", name=f"Acknowledge {len(notices)}").click()
     expect(page).to_have_title("ordertrail")
     service.say(*ouch.trade("MORE", "B", 300, "10", 5, symbol="WXYZ"))
     expect(page.locator("#limits")).to_contain_text("102%")
+    expect(page.locator("#exposure .figure")).to_have_text(["8,501.00", "8,501.00", "0.00"])
     expect(page.locator("#fills tbody tr").first).to_contain_text("WXYZ")
     expect(page).to_have_title("⚠ (1) ordertrail")
 
@@ -123,5 +116,6 @@ def test_behind_a_token_it_signs_in_and_rides_out_a_gap_and_a_restart(page, tmp_
         service.venue.port.mirrors[0].rewinds_to = service.venue.release(20) - 5
         service.start(AS_IF_PUBLIC)
         expect(page.locator("#sessions")).to_contain_text("Gap 2 to 15")
+        expect(page.locator("#incomplete")).to_contain_text("port: 14 messages are missing")
         expect(page.locator("#health")).to_contain_text("1 session to check")
         expect(page.locator("#banner")).to_be_hidden()
