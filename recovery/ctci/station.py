@@ -147,7 +147,7 @@ class StationDriver:
         has_stalled, self._observed_at = now.steady - self._observed_at > OWN_STALL, now.steady
         if is_held_up or has_stalled or station.ledger.closed:
             self._deafness.reset()
-        elif self._deafness.due(station, now.steady) == "tell":
+        elif self._deafness.should_tell(station, now.steady, self.is_configured):
             self._deafness.told()
             self._port.note(Deaf(self._channel, self._deafness.silence(now.steady) // SECOND), now)
         self.can_ask = self.input_queue.ready and not station.is_deaf
@@ -185,7 +185,7 @@ class StationDriver:
         was_left_closed = before is not None and before.closed and not station.heard
         if self._may_greet and (station.ledger.closed or was_left_closed):
             return True
-        return self._deafness.due(station, now.steady) == "greet"
+        return self._deafness.should_greet(station, now.steady)
 
     def _next_request(self, book: SessionBook, station: Station, now: Now) -> Job | None:
         """An experiment if one is due, and else a retrieval."""
@@ -336,7 +336,7 @@ class StationDriver:
             # With 16 gaps open, of which we cannot hear, the switch takes nothing else.
             self._reset(now)
         self._may_greet = False
-        self._deafness.greeted()
+        self._deafness.greeted(now.steady)
         self._put_super(Super("good_morning"), "message", now)
         self._probe(now)
 

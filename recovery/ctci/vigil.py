@@ -1,7 +1,5 @@
 """Two things that the switch never reports: a station that hears nothing, and an order that it never got."""
 
-from typing import Literal
-
 from ...events.protocols.common.session import SessionBook
 from ...events.protocols.ctci.ledger import Ledger
 from ...events.protocols.ctci.station import Station
@@ -18,6 +16,8 @@ class DeafnessWatch:
         self._patience = patience
         self._silent_since: int | None = None
         """When the oldest probe went that nothing at all has followed."""
+        self._greeted_at: int | None = None
+        """The same of a greeting."""
         self._greetings = self._echoed = 0
         self._has_told = False
 
@@ -26,29 +26,31 @@ class DeafnessWatch:
             self._silent_since = now
 
     def reset(self) -> None:
-        self._silent_since, self._has_told = None, False
+        self._silent_since, self._greeted_at, self._has_told = None, None, False
 
     def silence(self, now: int) -> int:
         return 0 if self._silent_since is None else now - self._silent_since
 
-    def due(self, station: Station, now: int) -> Literal["greet", "tell"] | None:
+    def should_greet(self, station: Station, now: int) -> bool:
+        """Ever more rarely while no echo comes, as each greeting uses up an input number."""
         if station.retrievals.echoed > self._echoed:
             self._echoed, self._greetings = station.retrievals.echoed, 0
-        waits = self.silence(now) // self._patience
-        # A station that speaks but has never echoed may be merely quiet, so it gets longer.
-        if waits >= (2 if self._echoed or not station.heard else 4) and not (
-            self._has_told or station.is_deaf
-        ):
-            return "tell"
-        # Ever more rarely, as each uses up an input number.
-        return "greet" if waits >= 2**self._greetings else None
+        return bool(self.silence(now) >= self._patience * 2**self._greetings)
+
+    def should_tell(self, station: Station, now: int, can_greet: bool) -> bool:
+        """Only an unanswered greeting shows a station to be deaf, as one that never echoes may be quiet."""
+        since = self._greeted_at if can_greet else self._silent_since
+        patience = self._patience * (3 if station.heard and not station.retrievals.echoed else 1)
+        return since is not None and now - since >= patience and not (self._has_told or station.is_deaf)
 
     @property
     def has_greeted_in_vain(self) -> bool:
         return self._greetings >= 2
 
-    def greeted(self) -> None:
+    def greeted(self, now: int) -> None:
         self._greetings += 1
+        if self._greeted_at is None:
+            self._greeted_at = now
 
     def told(self) -> None:
         self._has_told = True

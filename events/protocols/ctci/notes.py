@@ -84,7 +84,7 @@ def _apply(book: SessionBook, station: Station, note: Note) -> None:
         case Setup():
             _set_up(book, station, note)
         case TrialBegun():
-            station.trials.begin(note.trial, station.numbering.place)
+            station.trials.begin(note.trial)
         case NeverEchoes():
             station.trials.give_up(station.numbering, station.start)
             receiving.review_day_start(book, station)

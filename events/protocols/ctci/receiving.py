@@ -118,23 +118,21 @@ class _Placer:
         station, trials = self._station, self._station.trials
         if own and output.resend_of != output.retrieval and (unclear := self._numbering.notice_own_number()):
             call_unclear(self._book, unclear)
-        if trials.hear_resend(output, digest):
+        if trials.hear_resend(output, own, digest):
             self._blank(own)
             if trials.open is not None and len(trials.answers) == trials.open.count:
                 trials.conclude(self._numbering, station.start)
             return
         named = self._place_named(output, digest, own or self._numbering.place + 1)
         if named is not None and self._is_of_a_trial(named, output, digest):
-            if named > trials.since and not self._is_number_of_a_trial(output, digest):
-                self._blank(named)
-            else:
-                named = UNKNOWN
+            named = UNKNOWN if self._is_number_of_a_trial(output, digest) else named
+            self._blank(named or None)
         elif named is not None and own and self._is_of_another_series(named, output):
             station.unmarked_copies.add(own)
             self._offer(own, message, output, digest)
             return
         elif named is not None and named >= (1 if station.start.is_open else station.start.first):
-            station.copies.hear_resend(named, digest, self._missed_at(named))
+            station.copies.hear_resend(named, own, digest, self._missed_at(named))
             self._offer(named, message, output, digest)
         self._blank(own)
         if not output.possible_duplicate or not self._is_format_1:
@@ -149,7 +147,7 @@ class _Placer:
             numbering.notice_wrap(output)
         if before:
             is_news = digest not in station.bodies and not output.is_copy
-            awaits_resends = not self._is_format_1 and bool(station.copies.due or station.trials.since)
+            awaits_resends = not self._is_format_1 and bool(station.copies.due or station.trials.due)
             lacks_first = output.sequence == 1 and self._is_missing(1)
             placed = numbering.locate(output, is_news, lacks_first, awaits_resends)
         else:
@@ -231,7 +229,8 @@ class _Placer:
         numbers = self._station.trials.has_brought(digest)
         if not numbers or self._numbering.retrieval_of(named) in numbers:
             return False
-        return named > self._station.trials.since or self._is_number_of_a_trial(output, digest)
+        is_where_due = self._station.trials.may_have_answered_at(named, self._station.copies)
+        return is_where_due or self._is_number_of_a_trial(output, digest)
 
     def _is_number_of_a_trial(self, output: Output, digest: int) -> bool:
         numbers = self._station.trials.has_brought(digest)

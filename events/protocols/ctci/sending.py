@@ -10,7 +10,6 @@ from .inputs import LAST_NUMBER, Input, lines_of, number_after, read_input
 from .ledger import Category, Entry, Ledger
 from .notices import INVALID, Echo, Notice, NumberGap, Reject, read_echo
 from .numbering.retrievals import UNKNOWN
-from .numbering.trials import Attempt
 from .station import Station, station_of
 from .supers import RETRIEVALS, Super, read_super
 
@@ -181,7 +180,7 @@ def _note_retrieval(book: SessionBook, station: Station, request: Super) -> None
     numbering, trials, probe = station.numbering, station.trials, station.retrievals.probes
     trial = trials.open
     if trial is not None and request == Super("rtvl_out", retrieval=trial.retrieval, count=trial.count):
-        trials.attempt = Attempt(probe)
+        trials.ask(numbering.place, probe)
         return
     trials.spent_through = probe
     numbers = request.retrieval_numbers(numbering.after)

@@ -36,6 +36,17 @@ def test_a_twin_that_is_lost_just_where_a_lost_requests_answer_was_due_is_not_dr
     assert outcome(rig.run().report(aces_fill(), lost=True).run(20)) == (800, False)
 
 
+def test_of_two_answers_to_a_request_that_a_logon_repeated_the_second_may_be_lost():
+    rig = Rig().run()
+    rig.switch.messages_per_second = 5
+    rig.report(aces_fill(), lost=True).fills(10)
+    rig.run(1).cut()
+    losses = iter([False, True])
+    rig.lose_output = lambda message: b"RSND" in message and next(losses, False)
+    assert outcome(rig.run(20)) == (1700, True)
+    assert next(losses, None) is None
+
+
 def test_the_second_of_two_like_cancels_is_applied_when_it_is_resent():
     rig = Rig().run()
     rig.send(order(1, 500))

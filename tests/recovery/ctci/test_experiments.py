@@ -6,6 +6,7 @@ from ordertrail.events.times import SECOND
 from ordertrail.service.simulator.ctci_station import Habits
 from tests.recovery.ctci.rig import Rig, first
 from tests.recovery.ctci.test_retrieval import with_gap
+from tests.support.ctci import aces_fill
 
 NEXT_DAY = "2026-03-18"
 
@@ -32,6 +33,21 @@ def test_nothing_is_booked_from_a_wrong_reading_whatever_is_lost(lost, names_fir
     rig.lose_output = rig.lose_input = first(1 if lost else 0, lost)
     assert with_gap(rig, 40).run(20).has_all_fills()
     assert "RTVL OUT 03457 01" in rig.requests()
+
+
+def test_an_old_fill_stays_out_though_its_resend_is_lost_over_and_over():
+    rig = running_on(13_457, 10_000, digits=4).run()
+    losses = iter([True, False, True, True])
+    rig.lose_output = lambda message: b"0B3000900000" in message and next(losses, False)
+    assert with_gap(rig, 3).run(30).has_all_fills()
+    assert next(losses, None) is None
+
+
+def test_a_fill_that_reads_like_one_which_an_experiment_brought_is_booked():
+    rig = Rig(Habits(digits=4, first_retrieval=3_457)).report(aces_fill(), lost=True)
+    rig.station.retrieval, rig.station.sequence = 13_456, 0
+    with_gap(rig.run()).run().report(aces_fill(), lost=True)
+    assert (rig.run(11).column("position", "bought"), rig.books().complete()) == ([900], True)
 
 
 @pytest.mark.parametrize("from_snapshot", [False, True])

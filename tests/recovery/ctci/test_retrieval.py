@@ -149,7 +149,7 @@ def with_untestable_digits():
 def test_four_digits_that_cannot_be_tested_are_retrieved_with_last_out():
     rig = with_gap(with_untestable_digits(), 3).run(2)
     assert rig.has_all_fills()
-    assert {request[:13] for request in rig.requests()} == {"RTVL LAST OUT"}
+    assert {request[:13] for request in rig.requests()} == {"GOOD MORNING", "RTVL LAST OUT"}
 
 
 def test_four_digits_are_never_guessed_for_a_gap_beyond_last_out():

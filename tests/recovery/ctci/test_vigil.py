@@ -58,6 +58,12 @@ def test_a_deaf_station_whose_16_gaps_refuse_good_morning_is_reset():
     assert rig.run(60).has_all_fills()
 
 
+def test_a_channel_that_the_switch_has_no_station_on_is_deaf():
+    rig = Rig()
+    rig.switch.states[1] = 0
+    assert (rig.run(15).column("alert", "kind"), rig.books().complete()) == (["station_deaf"], False)
+
+
 def test_a_day_is_incomplete_if_any_one_station_was_not_heard_to_its_end():
     rig = Rig(stations={1: "ABCDN1", 2: "ABCDN2"}).run()
     rig.wall += 9 * HOUR

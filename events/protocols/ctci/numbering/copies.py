@@ -32,8 +32,23 @@ class Due(Struct, array_like=True):
     is_sure: bool = True
     """False if the switch may never have had the request, or we do not know the text that it would bring."""
 
+    def hear_echo(self, probe: int, place: int) -> None:
+        if probe <= self.probe:
+            self.after = max(self.after, place)
+        elif not self.until:
+            self.until = place
+
     def covers(self, place: int) -> bool:
         return self.after < place and not 0 < self.until < place
+
+
+def strike_off(due: list[Due], place: int | None) -> None:
+    """An answer has come at `place`. Where it fits several, those that are left take over its range."""
+    covering = [each for each in due if place is not None and each.covers(place)] or due[-1:]
+    if covering:
+        due.remove(covering[0])
+    for each in covering[1:]:
+        each.after = min(each.after, covering[0].after)
 
 
 class Copies(Struct, array_like=True):
@@ -64,10 +79,7 @@ class Copies(Struct, array_like=True):
     def hear_echo(self, probe: int, place: int) -> None:
         for due in self.due.values():
             for each in due:
-                if each.probe < probe and not each.until:
-                    each.until = place
-                elif each.probe >= probe:
-                    each.after = max(each.after, place)
+                each.hear_echo(probe, place)
 
     def hear_request_missed(self, probe: int) -> None:
         """A SUPER takes whichever number is next, so the switch may lack any that followed that probe."""
@@ -76,10 +88,11 @@ class Copies(Struct, array_like=True):
                 for each in due:
                     each.is_sure &= each.probe != probe
 
-    def hear_resend(self, named: int, digest: int, missed_at: int) -> None:
+    def hear_resend(self, named: int, own: int | None, digest: int, missed_at: int) -> None:
         asked = named if named in self.due else UNKNOWN
         if asked in self.due:
-            self._drop(asked, self.due[asked][-1])
+            strike_off(self.due[asked], own)
+            self._tidy(asked)
         else:
             self.unasked.setdefault(digest, missed_at)
 
@@ -113,10 +126,10 @@ class Copies(Struct, array_like=True):
     def _take_due(self, asked: int, place: int) -> Due | None:
         found = next((each for each in self.due.get(asked, []) if each.covers(place)), None)
         if found is not None:
-            self._drop(asked, found)
+            self.due[asked].remove(found)
+            self._tidy(asked)
         return found
 
-    def _drop(self, asked: int, due: Due) -> None:
-        self.due[asked].remove(due)
+    def _tidy(self, asked: int) -> None:
         if not self.due[asked]:
             del self.due[asked]

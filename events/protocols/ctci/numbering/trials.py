@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from ..outputs import Output
 from ..supers import LAST_RETRIEVAL
+from .copies import Copies, Due, strike_off
 from .day_start import Ask, DayStart, Finding, Question
 from .places import SHORT, Numbering
 
@@ -60,8 +61,8 @@ class Trials(Struct, array_like=True):
     """The open trial's: each text's digest, by whole retrieval number."""
     brought: list[tuple[int, int]] = []
     """The same of all the day's trials."""
-    since: int = 0
-    """The highest place when the first trial began."""
+    due: list[Due] = []
+    """Where the answers lie that may have been lost."""
     landmark: Landmark | None = None
     spent_through: int = 0
     """The echoes of probes up to this one have been asked for, or may have been, so they prove nothing."""
@@ -89,18 +90,23 @@ class Trials(Struct, array_like=True):
             return Ask("digits")
         return Trial("digits", numbers[0], landmark.digest, landmark.place)
 
-    def begin(self, trial: Trial, place: int) -> None:
+    def begin(self, trial: Trial) -> None:
         if trial != self.open:
             self.open, self.answers, self.silent_attempts = trial, {}, 0
-        self.attempt, self.since = None, self.since or place
+        self.attempt = None
         self.spent_through = max(self.spent_through, self.landmark.probe if self.landmark else 0)
+
+    def ask(self, after: int, probe: int) -> None:
+        """The open trial's request has been journaled, behind that probe."""
+        self.attempt = Attempt(probe)
+        self.due += [Due(after, probe) for _ in range(self.open.count if self.open else 0)]
 
     def hear_notice(self, is_acknowledgement: bool) -> None:
         if self.attempt is not None and self.attempt.echo_place:
             self.attempt.acknowledged |= is_acknowledgement
             self.attempt.disturbed |= not is_acknowledgement
 
-    def hear_resend(self, output: Output, digest: int) -> bool:
+    def hear_resend(self, output: Output, own: int | None, digest: int) -> bool:
         """Tells whether it answers the open trial."""
         trial, shown = self.open, SHORT if output.short else LAST_RETRIEVAL + 1
         numbers = [] if trial is None else [trial.retrieval, *([0, 1] if trial.question == "wrap" else [])]
@@ -108,11 +114,14 @@ class Trials(Struct, array_like=True):
             if number % shown == output.resend_of:
                 self.answers[number] = digest
                 self.brought.append((number, digest))
+                strike_off(self.due, own)
                 return True
         return False
 
     def hear_echo(self, probe: int, place: int, sequence: int | None, lacks_none_since: bool) -> bool:
         """Tells whether the open trial has had all the answers that it will get."""
+        for due in self.due:
+            due.hear_echo(probe, place)
         attempt = self.attempt
         if attempt is None or probe < attempt.probe:
             return False
@@ -153,6 +162,14 @@ class Trials(Struct, array_like=True):
     def has_brought(self, digest: int) -> list[int]:
         """The retrieval numbers under which a trial has brought this text."""
         return [number for number, each in self.brought if each == digest]
+
+    def may_have_answered_at(self, place: int, copies: Copies) -> bool:
+        """Whether the place may have held a lost answer, or a lost resend of one."""
+        due = list(self.due)
+        for asked in sorted(copies.due):
+            if asked < place and any(each.covers(asked) for each in due):
+                due += copies.due[asked]
+        return any(each.covers(place) for each in due)
 
     def _untried(self, numbering: Numbering) -> list[int]:
         return [reading for reading in numbering.readings_at(0) if reading not in self.refuted]
