@@ -9,6 +9,7 @@ from ...recovery import unknown_fills
 from ...recovery.journal import Catalog
 from ...recovery.recorder import Recorder
 from ...recovery.replay import Fold
+from ...recovery.snapshot import SnapshotUnusable
 from ..errors import JournalUnavailable, UnusableInput
 from . import open_journal
 from .base import Journal
@@ -37,6 +38,12 @@ def writing(location: str, advice: str) -> Iterator[Recorder]:
         recorder = Recorder(Fold(journal, SnapshotFolder(journal.snapshot_folder), journal.catalog()))
         yield recorder
         commit_all(journal, recorder)
+        # Only the newest batch's snapshot can answer without loading the day.
+        snapshots = SnapshotFolder(journal.snapshot_folder)
+        for day, books in recorder.fold.days.items():
+            if snapshots.batches(day) and books.state.batch not in snapshots.batches(day):
+                with suppress(OSError, SnapshotUnusable):
+                    snapshots.save(books)
 
 
 def alert_of_unknown_fills(journal: Journal, recorder: Recorder, day: str) -> None:

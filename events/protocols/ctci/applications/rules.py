@@ -141,8 +141,8 @@ def kill(book: SessionBook, tokens: list[str], trade: Terms, match: Match, time:
             outcomes = {(each.order_id, each.position, each.quantity, each.price) for each in standing}
             say_ambiguous(book, text, standing[-1].token, is_harmless=len(outcomes) == 1)
     elif not alike:
-        book.anomaly(
-            "unknown_fill", f"a fill of {trade.shares} {trade.symbol} is undone; we hold none such", token
+        book.unknown_fill(
+            f"a fill of {trade.shares} {trade.symbol} is undone; we hold none such", token, match
         )
         if match is not None:
             # Its execution may lie in a gap that we gave up on, and come later still.

@@ -117,6 +117,7 @@ def test_a_kill_that_overtakes_its_execution_breaks_it_on_arrival(desk):
     desk.receive(executed(200, "LVS 300", side="CXL BOT"), executed(200, "LVS 300"))
     assert desk.only("position", "bought") == (0,)
     assert desk.anomalies() == ["unknown_fill"]
+    assert len(desk.books.books[0].state.unknown_fills) == 1
 
 
 def test_a_kill_without_an_execution_reference_breaks_one_fill_by_its_terms(desk):
