@@ -10,8 +10,9 @@ The generators here pause after each fraction of a millisecond, and the books ma
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from itertools import chain, count
-from operator import add, sub
 from typing import NamedTuple, TypeVar
+
+from msgspec import Struct, structs
 
 from ..money import divide, money_text, quotient_text
 from ..rows import HistoryRow
@@ -32,7 +33,8 @@ _POSITIONS_PER_STEP = 64
 T = TypeVar("T")
 
 
-class _Figures(NamedTuple):
+# A busy day has hundreds of thousands, and the garbage collector would stall the recorder to scan them.
+class _Figures(Struct, frozen=True, gc=False):
     """P&L is in hundredths of millionths: rounded as in a position's row, so that the rows add up to it."""
 
     realized: int = 0
@@ -41,11 +43,17 @@ class _Figures(NamedTuple):
     short: int = 0
     unmarked: int = 0
 
-    def plus(self, other: "_Figures") -> "_Figures":
-        return _Figures(*map(add, self, other))
+    def plus(self, other: "_Figures", sign: int = 1) -> "_Figures":
+        return _Figures(
+            self.realized + sign * other.realized,
+            self.unrealized + sign * other.unrealized,
+            self.long + sign * other.long,
+            self.short + sign * other.short,
+            self.unmarked + sign * other.unmarked,
+        )
 
     def minus(self, other: "_Figures") -> "_Figures":
-        return _Figures(*map(sub, self, other))
+        return self.plus(other, -1)
 
 
 _NOTHING = _Figures()
@@ -261,7 +269,7 @@ def _slices(items: Sequence[T], size: int, start: int = 0) -> Iterator[Sequence[
 
 
 def _row(day: str, time: int, currency: str, figures: _Figures, complete: bool) -> HistoryRow:
-    realized, unrealized, long, short, unmarked = figures
+    realized, unrealized, long, short, unmarked = structs.astuple(figures)
     profits = (quotient_text(realized, 100), quotient_text(unrealized, 100))
     exposures = (money_text(long), money_text(short), money_text(long + short))
     return HistoryRow(day, time_text(time), currency, *profits, *exposures, unmarked, complete)

@@ -6,8 +6,9 @@ import { plot, timeScale } from "./plot.js";
 import { chosenMoment, goToMoment, setTradingHours, view } from "./view.js";
 import { clockOf } from "./zone.js";
 
-const total = (row) => units(row.realized) + units(row.unrealized);
-const line = (name, title, of = (row) => units(row[name])) => ({ name, title, of });
+const AMOUNTS = ["realized", "unrealized", "long", "short", "gross"];
+const total = (row) => row.realized + row.unrealized;
+const line = (name, title, of = (row) => row[name]) => ({ name, title, of });
 const FIGURES = [
   {
     node: $("#profit"),
@@ -23,17 +24,39 @@ const FIGURES = [
   },
 ];
 
-let wholeDay = [];
-let asOf = [];
+const UNREAD = [];
+let wholeDay = UNREAD;
+let positions = [];
 let points = [];
 let pointed = null;
 let currency = localStorage.getItem("currency") ?? "USD";
 
-/** `untilChosen` are the rows as of the chosen time, whose last is what the other panels add up to. */
-export function showChart(rows, untilChosen) {
-  [wholeDay, asOf] = [rows, untilChosen];
+export function showChart({ data }) {
+  wholeDay = data.map((row) => ({ ...row, ...Object.fromEntries(AMOUNTS.map((name) => [name, units(row[name])])) }));
   draw();
   setTradingHours(points[0]?.moment, points.at(-1)?.moment);
+}
+
+/** The figures above the chart add up the very rows that the positions' panel shows, so that the two agree. */
+export function showChartFigures({ data }) {
+  positions = data;
+  draw();
+}
+
+function sumOf(rows) {
+  const sum = (amounts) => amounts.reduce((a, b) => a + b, 0n);
+  const amounts = (name) => rows.map((row) => units(row[name] ?? "0"));
+  const long = sum(amounts("market_value").filter((value) => value > 0n));
+  const short = -sum(amounts("market_value").filter((value) => value < 0n));
+  return {
+    realized: sum(amounts("realized")),
+    unrealized: sum(amounts("unrealized")),
+    long,
+    short,
+    gross: long + short,
+    unmarked: rows.filter((row) => row.net && row.mark === null).length,
+    complete: rows.every((row) => row.complete),
+  };
 }
 
 function draw() {
@@ -41,16 +64,16 @@ function draw() {
   const shown = currencies.includes(currency) ? currency : currencies[0];
   points = placed(wholeDay.filter((row) => row.currency === shown));
   if (pointed >= points.length) pointed = null;
-  const row = pointed === null ? asOf.findLast((each) => each.currency === shown) : points[pointed].row;
+  const row = pointed === null ? sumOf(positions.filter((each) => each.currency === shown)) : points[pointed].row;
   show($("#currencies"), currencies.map((each) => tab(each, each === shown, text(each))));
   show(
     $("#chart-notes"),
     pointed !== null && el("span", "strong", `At ${clockOf(Date.parse(row.time))}`),
-    row?.complete === false && pill("warn", "incomplete"),
-    row?.unmarked > 0 && pill("warn", `${counted(row.unmarked, "position")} without a mark`),
+    !row.complete && pill("warn", "incomplete"),
+    row.unmarked > 0 && pill("warn", `${counted(row.unmarked, "position")} without a mark`),
   );
   $("#chart .body").hidden = !points.length;
-  show($("#no-chart"), !points.length && empty("No positions to chart."));
+  show($("#no-chart"), !points.length && wholeDay !== UNREAD && empty("No positions to chart."));
   if (points.length) FIGURES.forEach((figure) => drawFigure(figure, row, shown));
 }
 
@@ -62,7 +85,7 @@ function placed(rows) {
 }
 
 function drawFigure({ node, label, format, lines }, row, shown) {
-  const legend = (each) => el("div", each.name, el("span", "muted", each.title), el("span", "figure", row ? format(each.of(row)) : "–"));
+  const legend = (each) => el("div", each.name, el("span", "muted", each.title), el("span", "figure", format(each.of(row))));
   show(node.querySelector("figcaption"), lines.map(legend));
   const area = node.querySelector(".plot");
   const drawn = lines.map(({ name, of }) => ({ name, amounts: points.map((point) => Number(of(point.row)) / 1e8) }));

@@ -1,7 +1,7 @@
 // Keeps each panel fresh. The console polls rather than subscribes: its cost then stays the same on a busy day.
 
 import { download, get, poll } from "./api.js";
-import { showChart } from "./chart.js";
+import { showChart, showChartFigures } from "./chart.js";
 import { $, offer, pill, show } from "./dom.js";
 import { fillExport, refreshFills } from "./fills.js";
 import { counted, now, text } from "./format.js";
@@ -82,9 +82,8 @@ function reading(path, query, draw) {
 }
 
 async function refreshChart(isCurrent) {
-  const { day, at } = view();
-  const [whole, part] = await Promise.all([get("history", { day }), at && get("history", { day, at })]);
-  if (isCurrent()) showChart(whole.data, (part || whole).data);
+  const page = await get("history", { day: view().day });
+  if (isCurrent()) showChart(page);
 }
 
 function startPanels() {
@@ -106,7 +105,7 @@ function startPanels() {
     panel("#sessions", reading("sessions", {}, drawSessions), ALWAYS),
     panel("#limits", reading("limits", { limit: ALL_ROWS }, ({ data }) => (attention.limits = showLimits(data))), ALWAYS),
     panel("#notices", (isCurrent) => refreshNotices(view(), isCurrent), ALWAYS),
-    panel("#positions", reading("positions", { limit: ALL_ROWS }, showPositions)),
+    panel("#positions", reading("positions", { limit: ALL_ROWS }, (page) => [showPositions, showChartFigures].forEach((draw) => draw(page)))),
     panel("#chart", refreshChart),
   ];
   $("#zone").addEventListener("change", () => [showView, ...all].forEach((refresh) => refresh()));

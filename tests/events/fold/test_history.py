@@ -96,7 +96,8 @@ def test_a_loaded_mark_values_an_opening_until_its_first_fill_and_the_last_point
 def test_currencies_stay_apart_and_a_day_without_fills_has_one_point():
     desk = Desk()
     assert points(desk) == []
-    open_with(desk, ("ABCD", "USD", 100, 9), ("ERIC", "SEK", -10, 80), ("WHAT", None, 1, 1))
+    open_with(desk, ("ABCD", "USD", 100, 9), ("ERIC", "SEK", -10, 80))
+    desk.books.position("FIRM", "WHAT", None).add_opening(1, 0)
     desk.submit(records.MarksSet(desk.time, {"ABCD": 10 * SCALE, "ERIC": 70 * SCALE, "WHAT": SCALE}))
     assert [(point.currency, *figures(point)) for point in points(desk)] == [
         ("SEK", 0, 100, 0, 700, 700, 0),
