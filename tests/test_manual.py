@@ -2,14 +2,17 @@
 
 import os
 import re
+import signal
+import socket
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from ordertrail.service.sheets.reference_tables import read_opening_positions
-from tests.support.processes import free_port, running
+from tests.support.processes import free_port, rows, running
 from tests.support.venue import Venue
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -22,11 +25,34 @@ def blocks(page, language):
 
 def shell(script, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    result = subprocess.run(
-        ["bash", "-ec", script], cwd=folder, env=os.environ | {"PATH": path}, capture_output=True
+    process = subprocess.Popen(
+        ["bash", "-ec", script],
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
     )
-    assert result.returncode == 0, result.stderr.decode()
-    return result.stdout.decode()
+    try:
+        output, errors = process.communicate(timeout=600)
+    finally:
+        # A script that fails leaves its background jobs behind.
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    assert process.returncode == 0, output + errors
+    return output
+
+
+def free_ports_in_a_row(count):
+    while True:
+        ports = range(first := free_port(), first + count)
+        with suppress(OSError, OverflowError):
+            for port in ports:
+                with socket.socket() as probe:
+                    probe.bind(("127.0.0.1", port))
+            return ports
 
 
 def test_the_first_two_commands():
@@ -40,6 +66,32 @@ def test_the_first_look(tmp_path):
     output = shell(blocks(README, "sh")[1], tmp_path)
     assert all(word in output for word in ("REALIZED", "order_replaced", "CLEAN", "ok"))
     assert "</html>" in (tmp_path / "day.html").read_text()
+
+
+def test_the_operators_day(tmp_path):
+    # Only the TCP ports and the pace differ from the page.
+    changes = dict(zip(("15000", "15001", "8470"), free_ports_in_a_row(3), strict=True))
+    changes["--rate 10"] = "--rate 1000"
+    script = "".join(blocks(ROOT / "docs/operators-day.md", "sh"))
+    output = shell(re.sub("|".join(changes), lambda found: str(changes[found[0]]), script), tmp_path)
+    print(output)
+    assert re.search(r"warning +pre_alert .*critical +alert ", output, re.DOTALL)
+    assert re.findall("CLEAN|exit status 1", output) == ["CLEAN", "exit status 1", "CLEAN"]
+    assert "missing_in_journal" in output
+    (adjustment,) = rows("adjustments", tmp_path / "ordertrail.db")
+    assert (adjustment["kind"], adjustment["exec_id"], adjustment["by"]) == ("fill", "900001", "ops")
+    closing = rows("positions", tmp_path / "archive.db")
+    assert {row["day"] for row in closing} == {"2026-03-17"}
+    assert {
+        row["symbol"]: opening
+        for row in rows("positions", tmp_path / "ordertrail.db")
+        if (opening := row["net"] - row["bought"] + row["sold"])
+    } == {row["symbol"]: row["net"] for row in closing if row["net"]}
+
+
+def test_the_readme_lists_every_page():
+    table = README.read_text().partition("## Docs")[2]
+    assert set(re.findall(r"docs/([\w-]+\.md)", table)) == {page.name for page in ROOT.glob("docs/*.md")}
 
 
 @pytest.mark.parametrize("page", [README, ROOT / "docs/configuration.md"], ids=lambda page: page.name)
