@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from ordertrail.service.sheets.reference_tables import read_opening_positions
+from tests.service.http.harness import require
 from tests.support.processes import free_port, rows, running
 from tests.support.venue import Venue
 
@@ -69,12 +71,12 @@ def test_the_first_look(tmp_path):
 
 
 def test_the_operators_day(tmp_path):
+    require(shutil.which("curl"), "curl")
     # Only the TCP ports and the pace differ from the page.
     changes = dict(zip(("15000", "15001", "8470"), free_ports_in_a_row(3), strict=True))
     changes["--rate 10"] = "--rate 1000"
     script = "".join(blocks(ROOT / "docs/operators-day.md", "sh"))
     output = shell(re.sub("|".join(changes), lambda found: str(changes[found[0]]), script), tmp_path)
-    print(output)
     assert re.search(r"warning +pre_alert .*critical +alert ", output, re.DOTALL)
     assert re.findall("CLEAN|exit status 1", output) == ["CLEAN", "exit status 1", "CLEAN"]
     assert "missing_in_journal" in output
