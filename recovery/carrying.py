@@ -6,6 +6,7 @@ from msgspec import structs
 
 from ..events.fold.summary import Close, close_of
 from ..events.journal.records import PositionsCarried
+from ..events.times import EASTERN, day_of
 from .replay import Fold, from_snapshot, load_day
 from .snapshot import Snapshot
 
@@ -37,7 +38,9 @@ class Carrier:
         if source is None and opening.carries:
             # The day before has been archived, and so cannot change.
             return
-        close = Close([], True, False, True) if source is None else self._close(source)
+        close = Close([], True, False, True, True) if source is None else self._close(source)
+        # A CTCI day ends only at midnight, hours after a night session has opened the next.
+        complete = close.complete and (close.is_over or day_of(now, EASTERN) == source)
         stale = {(each.firm, each.symbol, each.currency): each for each in opening.carried}
         changes = [
             each
@@ -46,11 +49,11 @@ class Carrier:
         ]
         changes += [structs.replace(each, net=0, cost="0") for each in stale.values()]
         before = (opening.carries, opening.carried_from, opening.carried_complete)
-        if changes or before != (True, source, close.complete):
+        if changes or before != (True, source, complete):
             for start in range(0, len(changes) or 1, POSITIONS_PER_RECORD):
                 is_last = start + POSITIONS_PER_RECORD >= len(changes)
                 part = changes[start : start + POSITIONS_PER_RECORD]
-                yield PositionsCarried(now, source, close.complete and is_last, part)
+                yield PositionsCarried(now, source, complete and is_last, part)
 
     def _is_blank(self, day: str) -> bool:
         return not self._fold.catalog.days[day].sessions and self._close(day).is_blank

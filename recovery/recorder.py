@@ -13,6 +13,7 @@ from itertools import islice
 
 from msgspec import Struct, structs
 
+from ..events.fold.day import DayBooks
 from ..events.fold.emit import EventSink
 from ..events.journal import records
 from ..events.journal.batches import Batch, pack_batch
@@ -61,7 +62,8 @@ class Recorder:
         self._carrier = Carrier(fold)
         # The writer before may have died between a change to a day and what follows from it.
         days = sorted(fold.catalog.days)
-        recent = days[-3:] if days and fold.day(days[-1]).state.opening.carries else []
+        traded = [day for day in days if fold.catalog.days[day].sessions]
+        recent = traded[-3:] if traded and fold.day(traded[-1]).state.opening.carries else []
         self._follow([*recent, *(day for day in days if fold.catalog.days[day].last == fold.catalog.head)])
 
     @property
@@ -165,7 +167,7 @@ class Recorder:
             self.backlog_bytes -= size
             total += size
             taken.append(record)
-            if isinstance(record, records.Adjusted):
+            if isinstance(record, records.Adjusted | records.PositionsCarried) and not self._carries_on(day):
                 # So a writer that starts after a crash finds the changed day at the journal's head.
                 break
 
@@ -178,16 +180,23 @@ class Recorder:
         return Commit(batches, taken, catalog)
 
     def apply(self, commit: Commit, sink: EventSink | None = None) -> None:
-        changed = {}
-        for batch in commit.batches:
-            changed[batch.day] = self.fold.day(batch.day)
-            self.fold.apply(batch, sink)
         # The fold drops a day that is over, and it cannot be read back before the commit is stored.
-        dropped = changed.keys() - self.fold.days.keys()
-        self.fold.days |= changed
-        self._follow(changed)
+        fold, pinned = self.fold, self.fold.pinned
+        changed: dict[str, DayBooks] = {}
+        for batch in commit.batches:
+            if batch.day not in changed:
+                changed[batch.day] = fold.day(batch.day)
+            fold.days[batch.day] = changed[batch.day]
+            fold.apply(batch, sink)
+        dropped = changed.keys() - fold.days.keys()
+        fold.days |= changed
+        fold.pinned = pinned | changed.keys()
+        try:
+            self._follow(changed)
+        finally:
+            fold.pinned = pinned
         for day in dropped:
-            self.fold.days.pop(day, None)
+            del fold.days[day]
 
     def _follow(self, changed_days: Iterable[str]) -> None:
         """Puts first in the queue what later days carry from these."""
@@ -203,6 +212,10 @@ class Recorder:
                     self._queue.remove(entry)
                 self._queue.extendleft(reversed(owed))
                 self.backlog_bytes += sum(entry[2] for entry in owed) - sum(entry[2] for entry in stale)
+
+    def _carries_on(self, day: str) -> bool:
+        """Whether the next record is more of what the day carries."""
+        return any(e[0] == day and isinstance(e[1], records.PositionsCarried) for e in islice(self._queue, 1))
 
     def _split_first(self, limit: int) -> None:
         day, record, size = self._queue[0]

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from ..journal.records import HeldPosition
+from ..protocols import protocol_named
 from ..rows import AdjustmentRow, AlertRow, AnomalyRow, LimitRow, PositionRow, SessionRow
 from . import views
 from .day import DayBooks
@@ -13,10 +14,13 @@ class Close(Struct):
 
     positions: list[HeldPosition]
     complete: bool
+    """Never while an End of Day is still to come."""
     carries: bool
     """Whether this day opens with the close of the day before."""
     is_blank: bool
     """It has neither a session nor an opening, and so is no link between two days."""
+    is_over: bool
+    """Whether all its sessions have ended, those with no End of Day too."""
 
 
 class Summary(Struct):
@@ -51,4 +55,6 @@ def close_of(day: DayBooks) -> Close:
     ]
     opening = day.state.opening
     is_blank = not day.books and opening.rows is None and not opening.carries
-    return Close(held, day.complete(), opening.carries, is_blank)
+    unended = [book for book in day.books if not book.state.ended]
+    complete = day.complete() and not any(protocol_named(b.protocol.name).has_end_of_day for b in unended)
+    return Close(held, complete, opening.carries, is_blank, not unended)

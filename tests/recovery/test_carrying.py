@@ -1,6 +1,7 @@
 import pytest
 
 from ordertrail.events.journal import records
+from ordertrail.events.times import EASTERN, HOUR, midnight
 from ordertrail.recovery import carrying
 from ordertrail.recovery.recorder import Recorder
 from ordertrail.recovery.replay import Fold, load_day
@@ -99,3 +100,48 @@ def test_a_break_of_an_earlier_days_fill_is_told_once_with_that_fill(desk):
     assert f"{DAY} has the fill 3 of token C, sell 100 WXYZ at 5.0000" in found["text"]
     assert "none of the 5 days before" in lost["text"]
     assert unanswered(desk.books) == []
+
+
+def test_a_crash_does_not_stop_a_change_that_has_many_days_to_go(desk):
+    for day in range(18, 24):
+        desk.open(f"DAY{day}", f"2026-03-{day}")
+        desk.receive(system("E"))
+    desk.recorder.submit(
+        DAY, records.Adjusted("port", "DAY1", 1, kind="break", exec_id="3", by="a", reason="b")
+    )
+    desk.recorder.submit(LAST, records.Ended("port", "DAY23", desk.time))
+    for _ in range(2):
+        commit = desk.recorder.prepare()
+        desk.journal.append(commit.batches, commit.catalog)
+        desk.recorder.apply(commit)
+    desk.recorder = Recorder(Fold(desk.journal, None, desk.journal.catalog()))
+    desk.commit()
+    assert desk.values("position", "symbol") == [("ABCD",)]
+
+
+def test_a_commit_may_go_back_to_the_day_that_it_closed_before_it_is_stored(desk):
+    """As on Kafka."""
+    desk.recorder.submit(NEXT, records.Opened("port", "DAY2", desk.time, "ouch-4.2"))
+    desk.recorder.submit(
+        DAY, records.Adjusted("port", "DAY1", 1, kind="break", exec_id="3", by="a", reason="b")
+    )
+    while not desk.recorder.idle:
+        commit = desk.recorder.prepare()
+        desk.recorder.apply(commit)
+        desk.journal.append(commit.batches, commit.catalog)
+    assert desk.values("position", "symbol", day=NEXT) == [("ABCD",)]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "opens_at", "complete"), [("ouch-4.2", 21, False), ("ctci", 21, True), ("ctci", 28, False)]
+)
+def test_a_port_that_has_not_seen_its_day_end_leaves_the_next_one_incomplete(
+    desk, protocol, opens_at, complete
+):
+    desk.submit(records.Opened("other", "S", desk.time, protocol))
+    time = midnight(DAY, EASTERN) + opens_at * HOUR
+    desk.recorder.submit(NEXT, records.Opened("port", "DAY2", time, "ouch-4.2"))
+    desk.commit()
+    assert desk.values("session", "complete", day=NEXT) == [(complete,)]
+    desk.submit(records.Ended("other", "S", time))
+    assert desk.values("session", "complete", day=NEXT) == [(True,)]
