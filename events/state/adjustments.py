@@ -105,7 +105,8 @@ def _fill(book: Book, adjustment: Adjusted) -> Effect | None:
         return None if is_placed else Effect(standing, partial(_identify, book, standing, adjustment))
     if clashing := [fill for fill in rivals if not fill.broken]:
         raise Refused(f"a fill with this id stands, so correct or break that one: {listed(book, clashing)}")
-    for fill in twins:
+    # The venue's own comes back first, as its later messages name that one.
+    for fill in sorted(twins, key=lambda fill: fill.manual):
         if (fill.side, book.positions[fill.position].firm) == (adjustment.side, adjustment.firm):
             return Effect(fill, partial(reinstate_fill, book, book.tokens.get(fill.order_id), fill))
     return Effect(None, partial(_enter, book, adjustment))

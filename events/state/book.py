@@ -122,6 +122,10 @@ class Book(ABC):
     ) -> bool:
         """`more` holds further fields of the alert's row. False if this batch has no such kind."""
 
+    @abstractmethod
+    def call_incomplete(self, reason: str) -> bool:
+        """For good, and with no event. Tells whether the reason is new."""
+
     def position_of(self, firm: str | None, symbol: str | None) -> Position:
         return self.named_positions[firm, symbol]
 

@@ -189,6 +189,8 @@ def enter_fill(book: Book, execution: Execution) -> bool:
         if twins:
             text = f"match {execution.match} came again with other terms; both are booked"
             book.anomaly("reused_match", text, execution.token)
+            if book.has_match_numbers:
+                book.call_incomplete("one order has two fills with one match number, which may be one trade")
         index_fill(book, execution)
     book.day.executions.append(execution)
     _post(book, execution, execution.quantity)

@@ -9,6 +9,7 @@ under, and until then gives way to any order of today that needs its token.
 from msgspec import Struct, structs
 
 from ...state import fills, orders
+from ...state.late_rules import apply_early_changes
 from ...state.model import LIVE, Order, Side
 from ...state.terms import set_identity, set_open, set_price
 from ...state.transitions import EXPIRED
@@ -17,6 +18,8 @@ from ..common.appendage import Appendage
 from ..common.session import SessionBook
 from ..common.user_refs import note_used
 from .codes import GOOD_TILL_CANCEL
+
+MISTAKEN_TOKEN = "messages about a carried order's token were booked before the venue's restatement of it"
 
 
 class Lifetime(Struct, frozen=True, gc=False):
@@ -53,6 +56,8 @@ def accept(
     reference: int,
     lifetime: Lifetime,
 ) -> None:
+    if lifetime.original:
+        _doubt_if_used(book, [token])
     order = _restated_order(book, token, side, symbol, lifetime)
     if order is None:
         make_way(book, token)
@@ -70,6 +75,7 @@ def accept(
         set_price(book, order, price)
         set_open(book, order, order.open if is_total else shares)
         book.publish("order_accepted", order)
+        apply_early_changes(book, order, token)
     note_lifetime(book, token, reference, lifetime)
 
 
@@ -123,6 +129,15 @@ def _restated_order(
     return order if (order.token, order.side, known.index) == (token, side, named.index) else None
 
 
+def _doubt_if_used(book: SessionBook, tokens: list[str]) -> None:
+    """While a restatement was missing, what came under today's token may have gone to yesterday's order."""
+    late = book.late
+    for token in tokens if late.expected else ():
+        order = book.tokens.get(token)
+        if order is not None and (token in late.history or token != order.token):
+            book.call_incomplete(MISTAKEN_TOKEN)
+
+
 def _is_carried(book: SessionBook, token: str) -> bool:
     return book.tokens[token].order_id in book.state.carried
 
@@ -130,6 +145,7 @@ def _is_carried(book: SessionBook, token: str) -> bool:
 def _rename(book: SessionBook, order: Order, token: str) -> None:
     """Subscribers know orders by their ids, so they are told that nothing is left under the old one."""
     old = order.order_id
+    _doubt_if_used(book, order.tokens())
     if old != token and order.status in LIVE:
         book.publish("order_expired", structs.replace(order, open=0, status=EXPIRED[order.status][0]))
     aliases = _aliases_by_order(book)

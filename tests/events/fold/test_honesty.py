@@ -9,7 +9,7 @@ from ordertrail.events.protocols import PROTOCOL_NAMES
 from ordertrail.events.times import HOUR
 from tests.service.importing.wire import day_of
 from tests.support.desk import Desk
-from tests.support.ouch import accepted, enter, executed, system, trade
+from tests.support.ouch import accepted, enter, executed, replaced, system, trade
 
 SOUP = [name for name in PROTOCOL_NAMES if name != "ctci"]
 LIMITS = [Limit("FIRM", buy=10_000 * SCALE)]
@@ -82,3 +82,21 @@ def test_new_limits_leave_a_past_day_alone_and_are_an_event_of_the_next(desk, en
     desk.open("DAY2", "2026-03-18")
     desk.open("DAY3", "2026-03-19")
     assert [event["day"] for event in desk.events if event["type"] == "limits_changed"] == ["2026-03-18"]
+
+
+@pytest.mark.parametrize(
+    ("message", "reason"),
+    [
+        (executed("A", 10, "10", 1), None),
+        (executed("A", 20, "10", 1), "two fills with one match number"),
+        (accepted("A", side="S"), "one token to two orders"),
+        (replaced("B", "A", symbol="WXYZ"), "one token to two orders"),
+        (replaced("C", "A"), None),
+        (accepted("DONE", side="S"), None),
+    ],
+)
+def test_a_name_used_twice_makes_the_day_incomplete_where_a_position_hangs_on_it(desk, message, reason):
+    desk.receive(accepted("A"), accepted("B", symbol="WXYZ"), accepted("C"), executed("A", 10, "10", 1))
+    desk.receive(*trade("DONE", "B", 5, "10", 2), message)
+    assert len(desk.anomalies()) == 1
+    assert [reason in each for each in desk.only("session")["incomplete_because"]] == [True] * bool(reason)

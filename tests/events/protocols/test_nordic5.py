@@ -1,7 +1,7 @@
 import pytest
 
 from ordertrail.events.fold.day import DayBooks
-from ordertrail.events.journal.records import Instrument
+from ordertrail.events.journal.records import GapAbandoned, Instrument
 from ordertrail.recovery.snapshot import pack_snapshot, unpack_snapshot
 from tests.support.desk import Desk
 
@@ -193,3 +193,16 @@ def test_the_largest_numbers_that_the_wire_holds_do_not_stop_the_next_session():
         executed(shares=2**32 - 2, price="429496.7295"),
     )
     assert desk.only("order", "open", "executed") == (1, 2**32 - 2)
+
+
+@pytest.mark.parametrize(("token", "complete"), [("9", True), ("2", False)])
+def test_a_fill_that_came_before_its_restatement_is_placed_or_else_doubted(token, complete):
+    desk = on_tuesday(
+        accepted("1", order_reference=71, **LASTING), accepted("2", symbol="7", order_reference=72, **LASTING)
+    )
+    desk.receive(executed(token, shares=100), first=2)
+    desk.record(GapAbandoned, 1)
+    desk.receive(restated(token, 71), first=1)
+    assert desk.only("session", "complete") == (complete,)
+    if complete:
+        assert (open_orders(desk), desk.only("execution", "side")) == ({"9": 400, "2": 500}, ("buy",))

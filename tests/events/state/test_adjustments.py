@@ -104,3 +104,14 @@ def test_a_fill_that_clashes_or_has_no_clear_firm_is_refused(desk):
         desk.adjust("fill", 7, **FILL)
     desk.adjust("fill", 7, firm="else", **FILL)
     assert desk.values("position", "firm", "net") == [("ELSE", 50), ("FIRM", 100)]
+
+
+def test_undoing_a_break_puts_back_the_venues_fill_and_not_a_manual_one_like_it(desk):
+    terms = {"symbol": "NEW", "side": "buy", "quantity": 5, "price": "10"}
+    desk.adjust("fill", 77, **terms)
+    desk.adjust("break", 77)
+    desk.receive(*trade("NEW", "B", 5, "10", 77, symbol="NEW"))
+    desk.adjust("break", 77)
+    desk.adjust("fill", 77, firm="FIRM", **terms)
+    desk.receive(broken("NEW", 77))
+    assert [row["net"] for row in desk.rows("position") if row["symbol"] == "NEW"] == [0]
