@@ -16,7 +16,11 @@ class Disk:
         """The events stored with their batches, where the back end does that."""
         self.records = []
         """Each stored record, with its day."""
+        self.lost = []
+        """The same for those that went with a lost tail."""
         self._chance = chance
+        self._ends = []
+        """Where the journal ended before each commit that it may yet lose."""
         self._batches = []
         self._catalog = Catalog()
         self._writer = None
@@ -36,6 +40,17 @@ class Disk:
         if writer is not self._writer:
             raise WriterDisplaced
 
+    def sync(self):
+        self._ends.clear()
+
+    def lose_tail(self, commits):
+        del self._ends[max(0, len(self._ends) - commits) + 1 :]
+        if self._ends:
+            self._catalog, records, events = self._ends.pop()
+            self._chance.note("the journal goes back to batch", self._catalog.head)
+            self.lost += self.records[records:]
+            del self._batches[self._catalog.head :], self.records[records:], self.topic[events:]
+
     def append(self, writer, commit, events):
         chance = self._chance
         self.check_writer(writer)
@@ -45,6 +60,7 @@ class Disk:
         if self._stalled_steps or chance.fault("failed commit", 0.04):
             raise JournalUnavailable
         if commit.batches and self._catalog != commit.catalog:
+            self._ends.append((self._catalog, len(self.records), len(self.topic)))
             for batch in commit.batches:
                 stored = unpack_batch(batch.data, f"batch {batch.number}")
                 self._catalog = self._catalog.after(stored)

@@ -1,12 +1,14 @@
 """One process of the service: the production machines, recorder and fold, driven step by step."""
 
 from ordertrail.events.fold.emit import EventSink
-from ordertrail.events.journal.records import Opened
+from ordertrail.events.journal.records import Adjusted, AlertRaised, Opened
 from ordertrail.recovery.machine import Append, CannotSend, Connect, Disconnect, Log, SetReading, Write
 from ordertrail.recovery.recorder import Recorder
 from ordertrail.recovery.replay import Fold
 from ordertrail.service.errors import JournalUnavailable
+from ordertrail.service.journals.history import still_holds
 
+from .back_office import Clerk
 from .network import Line
 
 
@@ -17,7 +19,8 @@ class Node:
         self.fold = Fold(disk, snapshots, disk.catalog())
         self.shown_through = self.fold.head
         self.subscribers = []
-        self.recorder = None
+        self.recorder = self.clerk = None
+        self._knows_of_loss = False
         self.stage = "idle"
         """Of the commit: idle, prepared, storing or stored."""
         self._chance = chance
@@ -32,18 +35,35 @@ class Node:
 
     @property
     def quiet(self):
-        return self.stage == "idle" and self.recorder.idle
+        return self.stage == "idle" and self.recorder.idle and self.clerk.quiet
+
+    @property
+    def shows_books(self):
+        """Not while they are ahead of the journal."""
+        return self.stage == "idle" or not self._disk.publishes_events
+
+    def notice_lost_tail(self):
+        catalog, seen = self._disk.catalog(), self.fold.catalog
+        if self.recorder is None and not still_holds(self._disk, catalog, seen.head, seen.checksum):
+            self.crash()
+            self.fold = Fold(self._disk, self._snapshots, catalog)
+            self.shown_through, self._knows_of_loss = self.fold.head, True
 
     def follow(self):
+        self.notice_lost_tail()
         for events in self.fold.events(self._disk.catalog().head):
             self._show(events)
 
-    def take_over(self, limits):
+    def take_over(self, limits, office):
         self._disk.acquire(self)
         self.follow()
         self.recorder = Recorder(self.fold)
         names = [port.name for port in self._ports]
         self.recorder.set_limits(limits, self.recorder.live_days(names), self._chance.now.wall)
+        self.clerk = Clerk(self._chance, office, self.recorder, names)
+        if self._knows_of_loss and self.fold.catalog.days:
+            alert = AlertRaised(self._chance.now.wall, "journal_tail_lost", "the journal has gone back")
+            self.recorder.submit(max(self.fold.catalog.days), alert)
         self._links = {port.name: Link(self._chance, port, self.recorder) for port in self._ports}
 
     def send(self, port, message, channel):
@@ -58,6 +78,8 @@ class Node:
         """Raises WriterDisplaced."""
         for link in self._links.values():
             link.step()
+        if self.shows_books:
+            self.clerk.step()
         while not self._chance.fault("slow commit", 0.15) and self._advance_commit():
             pass
         paused = self.recorder.backlog_bytes >= self._backlog_limit
@@ -104,11 +126,12 @@ class Node:
         self.stage = "idle"
         self._show(self._events)
         for record in self._commit.records:
-            if link := self._links.get(getattr(record, "session", None)):
+            if (link := self._links.get(getattr(record, "session", None))) and type(record) is not Adjusted:
                 link.machine.durable(record, self._chance.now)
                 link.carry_out()
             if isinstance(record, Opened):
                 self.recorder.forget_other_days(self._links)
+            self.clerk.durable(record)
 
     def _fold_commit(self):
         sink = EventSink()

@@ -1,31 +1,23 @@
 """A Soup port in the simulation: its mirrors' faults, a trader who sends to it, and what must hold."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 import msgspec
 
 from ordertrail.events.fold import views
 from ordertrail.events.journal.records import GapAbandoned, Instrument, Received, SendsAbandoned, Sent
 from ordertrail.events.protocols import protocol_named
+from ordertrail.events.protocols.nordic5.overnight import MISTAKEN_TOKEN
 from ordertrail.events.times import HOUR, MILLISECOND, SECOND, day_of, midnight, time_text
 from ordertrail.recovery.soup.session import SoupMachine
 from ordertrail.recovery.soup.settings import SoupSettings
 from ordertrail.service.simulator import compare
 from ordertrail.service.simulator.books import Books, Order
-from ordertrail.service.simulator.market import Market
 from ordertrail.service.simulator.soup import PASSWORD, USERNAME, SoupPort
 
 from .chance import PATIENT, require
+from .sessions import Session
 from .trader import Trader
-
-
-@dataclass
-class Session:
-    day: str
-    market: Market
-    withdrawn: bool = False
-    """The venue moved on without waiting for us, so what we lacked is lost."""
 
 
 class SimulatedSoupPort:
@@ -49,7 +41,9 @@ class SimulatedSoupPort:
             today=self._today,
             transport=chance.choice(_transports(protocol)),
         )
-        self._sessions = [Session(self._today(), self._port.market)]
+        self.sessions = [Session(self._today(), self._port.market)]
+        self.listings = self._port.dialect.listings
+        self.garbles = chance.maybe(0.2)
         self._trader = Trader(chance, self._port.dialect)
         self._inbound_checked = 0
         self._settings = SoupSettings(
@@ -80,7 +74,14 @@ class SimulatedSoupPort:
     def step(self, send):
         chance = self._chance
         if chance.maybe(0.35):
+            said = len(self._port.market.messages)
             self._port.release(chance.randint(1, 4))
+            if self.garbles:
+                self.sessions[-1].garble(chance, said)
+        if self.sessions[0].day < self.sessions[-1].day and chance.fault(
+            "break of an earlier day's fill", 0.004
+        ):
+            self._break_earlier_fill()
         if chance.maybe(0.12):
             send(self, self._trader.next_message(), 0)
         mirror = chance.choice(self._port.mirrors)
@@ -92,6 +93,17 @@ class SimulatedSoupPort:
             mirror.repeats = chance.randint(1, 10)
         elif chance.maybe(0.04):
             _mend(mirror)
+
+    def _break_earlier_fill(self):
+        today, market = self.sessions[-1], self._port.market
+        fills = [(s.day, fill) for s in self.sessions if s.day < today.day for fill in s.market.books.fills]
+        firsts = [fill.exec_id for session in self.sessions for fill in session.market.books.fills[:1]]
+        # Where two sessions count their matches from the same number, a break could be of either.
+        is_clear = market.books.fills and len(set(firsts)) == len(firsts)
+        if fills and is_clear and not (market.closed or market.ended):
+            day, fill = self._chance.choice(fills)
+            market.notify("broken_trade", token=fill.token, match=int(fill.exec_id), reason="E")
+            today.late_breaks.append((day, fill.exec_id))
 
     def heal(self):
         for mirror in self._port.mirrors:
@@ -106,14 +118,15 @@ class SimulatedSoupPort:
         return "good_till_cancel" not in self._port.dialect.features
 
     def open_next(self, withdrawn):
-        chance, last = self._chance, self._sessions[-1]
+        chance, last = self._chance, self.sessions[-1]
         last.withdrawn = withdrawn
         seen_start = any(r.first == 1 for r in self._records(last, Received))
         same_id = last.day != self._today() and chance.fault("session id used again", 0.2)
         self._port.start_session(
-            last.market.id if same_id else f"S{len(self._sessions) + 1}", self._new_clock()
+            last.market.id if same_id else f"S{len(self.sessions) + 1}", self._new_clock()
         )
-        self._sessions.append(Session(self._today(), self._port.market))
+        doubt = not self.may_be_withdrawn and bool(withdrawn or last.garbled or last.inherits_doubt)
+        self.sessions.append(Session(self._today(), self._port.market, inherits_doubt=doubt))
         self.heal()
         for mirror in self._port.mirrors[1:]:
             if seen_start and not same_id and chance.fault("mirror on the session before", 0.3):
@@ -123,21 +136,25 @@ class SimulatedSoupPort:
         book, market = recorder.book(self.name), self._port.market
         return (
             book is not None
-            and (book.day.day, book.venue_session) == (self._sessions[-1].day, market.id)
+            and (book.day.day, book.venue_session) == (self.sessions[-1].day, market.id)
             and book.state.messages >= len(market.messages)
             and (market.ended or not any(map(self._awaits_answer, book.outbox.unanswered())))
         )
 
     def _awaits_answer(self, request):
         """The venue says nothing to a cancel or replace of an order that it does not have."""
-        answerable = request.message in self._trader.entered or request.token in self._port.market.live
-        return answerable and not request.abandoned
+        session, is_order = self.sessions[-1], request.message in self._trader.entered
+        if session.garbled or session.inherits_doubt:
+            # The answer may have been spoilt.
+            return is_order and request.token not in session.market.used_tokens and not request.abandoned
+        return (is_order or request.token in session.market.live) and not request.abandoned
 
     def check_inbound(self):
         fresh = self._port.received[self._inbound_checked :]
         self._inbound_checked += len(fresh)
         if fresh:
-            stored = {r.message for _, r in self._disk.records if type(r) is Sent and r.session == self.name}
+            ever = self._disk.records + self._disk.lost
+            stored = {r.message for _, r in ever if type(r) is Sent and r.session == self.name}
             require(stored.issuperset(fresh), "durable first", f"{self.name} sent what the journal lacks")
 
     def check(self, days):
@@ -145,14 +162,14 @@ class SimulatedSoupPort:
         ours = [
             (day, book.venue_session) for day in days for book in days[day].books if book.session == self.name
         ]
-        theirs = [(session.day, session.market.id) for session in self._sessions]
+        theirs = [(session.day, session.market.id) for session in self.sessions]
         require(set(ours) <= set(theirs), "messages once", f"{self.name} has {ours}; the venue had {theirs}")
-        comparable = {session.day: [] for session in self._sessions}
-        for session in self._sessions:
+        comparable = {session.day: [] for session in self.sessions}
+        for session in self.sessions:
             book = days[session.day].book(self.name, session.market.id) if session.day in days else None
             whole = self._check_messages(session, book)
             unplaced = self._check_sends(session, book) if book else []
-            if whole and not book.incomplete_because():
+            if whole and not book.incomplete_because() and not session.inherits_doubt:
                 comparable[session.day].append(self._check_books(session, book, unplaced))
             else:
                 comparable[session.day].append(None)
@@ -160,11 +177,12 @@ class SimulatedSoupPort:
             if None not in parts:
                 found = [row for row in _rows(views.position_rows(days[day])) if row["firm"] == self.firm]
                 expected = Books.joined(parts).position_rows()
-                if any(self._records(each, GapAbandoned) for each in self._sessions if each.day == day):
+                if any(self._records(each, GapAbandoned) for each in self.sessions if each.day == day):
                     # Average cost follows the order of folding, which a late fill changes by design.
                     for row in expected:
                         del row["avg_cost"], row["realized"]
-                self._require_same(compare.position_differences(expected, found))
+                differences = compare.position_differences(expected, found)
+                require(not differences, "books", f"{self.name}: {'; '.join(differences[:3])}")
 
     def _check_messages(self, session, book):
         """Tells whether the journal holds all of them."""
@@ -185,7 +203,11 @@ class SimulatedSoupPort:
             # Nothing can tell of a message that was withdrawn after End of Day.
             hidden = session.market.closed and missing == [len(said)]
             require(reasons or not missing or hidden, "honest", f"{where} says complete, and lacks {missing}")
-            require(session.withdrawn or not reasons, "honest", f"{where} is whole, and says {reasons}")
+            if MISTAKEN_TOKEN in reasons and self._records(session, GapAbandoned):
+                for each in self.sessions[self.sessions.index(session) :]:
+                    each.inherits_doubt = True
+            is_healthy = not (session.withdrawn or session.garbled or session.inherits_doubt)
+            require(not (is_healthy and reasons), "healthy", f"{where} is whole, and says {reasons}")
         return not missing
 
     def _check_sends(self, session, book):
@@ -195,10 +217,11 @@ class SimulatedSoupPort:
         entered = {
             self._trader.entered[r.message]: r for r in sent.values() if r.message in self._trader.entered
         }
+        forgotten = {self._trader.entered.get(r.message) for _, r in self._disk.lost if type(r) is Sent}
         at_venue = Counter(order.tokens[0] for order in session.market.books.orders)
         for order in session.market.books.orders:
             token = order.tokens[0]
-            own = not order.from_client or token in entered or order.good_till_cancel
+            own = not order.from_client or token in entered or token in forgotten or order.good_till_cancel
             require(own and at_venue[token] == 1, "orders once", f"{self.name}: {token} is there by mistake")
         for record in self._records(session, SendsAbandoned):
             for number in record.numbers:
@@ -212,7 +235,7 @@ class SimulatedSoupPort:
 
     def _check_books(self, session, book, unplaced):
         """Returns the venue's books, with the orders that only we know."""
-        later = self._sessions[self._sessions.index(session) + 1 :]
+        later = self.sessions[self.sessions.index(session) + 1 :]
         moved_today = bool(later) and later[0].day == session.day
         books = session.market.books
         orders = [order for order in books.orders if not (moved_today and order.open)]
@@ -225,18 +248,32 @@ class SimulatedSoupPort:
         expected = Books(orders, books.fills)
         found = _rows(views.order_row(book, order) for order in book.orders)
         fills = _rows(views.execution_row(book, e) for e in book.day.executions if e.book == book.index)
-        self._require_same(compare.execution_differences(expected.execution_rows(), fills))
-        self._require_same(compare.order_differences(expected.order_rows(), found))
+        self._require_same(session, compare.execution_differences(expected.execution_rows(), fills))
+        self._require_same(session, compare.order_differences(expected.order_rows(), found))
         if self._night:
             times = (each.time for each in book.day.executions if each.book == book.index)
             wrong = [time_text(time) for time in times if time // MILLISECOND not in self._stamped_at]
             require(not wrong, "times", f"{self.name} has a fill at {wrong[:1]}, when the venue made none")
         odd = [row.text for row in book.state.recent_anomalies if row.kind != "fate_unknown"]
-        require(not odd or self._records(session, GapAbandoned), "books", f"{self.name} has anomalies: {odd}")
+        is_explained = len(odd) <= len(session.late_breaks) + len(session.garbled)
+        require(
+            is_explained or self._records(session, GapAbandoned), "books", f"{self.name} has anomalies: {odd}"
+        )
+        self._check_late_breaks(session, book)
         return expected
 
-    def _require_same(self, differences):
-        require(not differences, "books", f"{self.name}: {'; '.join(differences[:3])}")
+    def _check_late_breaks(self, session, book):
+        alerts = [a.text for a in book.day.state.alerts if (a.kind, a.session) == ("unknown_fill", self.name)]
+        for (day, exec_id), times in Counter(session.late_breaks).items():
+            told = [text for text in alerts if f"match {exec_id}," in text]
+            is_held = all(not (s.withdrawn or s.garbled) for s in self.sessions if s.day == day)
+            is_named = not is_held or all(f"{day} has the fill {exec_id}" in text for text in told)
+            in_day = sum(s.late_breaks.count((day, exec_id)) for s in self.sessions if s.day == session.day)
+            require(times <= len(told) <= in_day and is_named, "alerts", f"{exec_id} was broken: {told}")
+
+    def _require_same(self, session, differences):
+        invariant = "honest" if session.garbled else "books"
+        require(not differences, invariant, f"{self.name}: {'; '.join(differences[:3])}")
 
     def _records(self, session, kind):
         place = (session.day, self.name, session.market.id)

@@ -16,6 +16,7 @@ from ordertrail.service.simulator.soup import PASSWORD, SoupPort
 from ordertrail.service.simulator.wiretap import ETHERNET, TappedClient
 
 from .chance import require
+from .sessions import Session
 from .trader import Trader
 
 TCP_PORT = 15_000
@@ -38,7 +39,9 @@ class SimulatedTapPort:
         self._port = SoupPort(
             protocol, "S1", self._new_clock(), seed=chance.getrandbits(32), firm=firm, mirrors=2
         )
-        self._sessions = [(self._today(), self._port.market)]
+        self.sessions = [Session(self._today(), self._port.market)]
+        self.listings = self._port.dialect.listings
+        self.garbles = chance.maybe(0.2)
         self._client = TappedClient(self._port, TCP_PORT, chance)
         self._trader = Trader(chance, self._port.dialect)
         self._has_lost = False
@@ -57,7 +60,10 @@ class SimulatedTapPort:
     def step(self, send):
         chance, client = self._chance, self._client
         if chance.maybe(0.35):
+            said = len(self._port.market.messages)
             self._port.release(chance.randint(1, 4))
+            if self.garbles:
+                self.sessions[-1].garble(chance, said)
         if chance.maybe(0.12) and client.session == self._port.market.id:
             self._capture(client.send(self._trader.next_message(), chance.now))
         if chance.fault("tapped client reconnects", 0.03):
@@ -81,14 +87,22 @@ class SimulatedTapPort:
         self._last_change = self._chance.now.steady
 
     def open_next(self, withdrawn):
-        self._port.start_session(f"S{len(self._sessions) + 1}", self._new_clock())
-        self._sessions.append((self._today(), self._port.market))
+        self._port.start_session(f"S{len(self.sessions) + 1}", self._new_clock())
+        last = self.sessions[-1]
+        doubt = "good_till_cancel" in self._port.dialect.features and bool(
+            last.garbled or last.inherits_doubt
+        )
+        self.sessions.append(Session(self._today(), self._port.market, inherits_doubt=doubt))
 
     def settled(self, recorder):
         client, market = self._client, self._port.market
         if (client.session, client.next) != (market.id, len(market.messages) + 1) or self._tap.is_behind():
             self._last_change = self._chance.now.steady
         return self._chance.now.steady - self._last_change > TIME_TO_DECIDE
+
+    def note_lost_tail(self):
+        """The ring may have dropped what only a lost checkpoint had passed."""
+        self._has_lost |= self.oldest > 0
 
     def check_inbound(self):
         """A tap sends nothing."""
@@ -106,11 +120,14 @@ class SimulatedTapPort:
             "tap",
             f"{self.name} lost a client's message",
         )
-        for day in dict(self._sessions):
-            markets = [market for own_day, market in self._sessions if own_day == day]
-            self._check_day(markets, days.get(day), [record for own_day, record in records if own_day == day])
+        for day in dict.fromkeys(session.day for session in self.sessions):
+            sessions = [session for session in self.sessions if session.day == day]
+            self._check_day(
+                sessions, days.get(day), [record for own_day, record in records if own_day == day]
+            )
 
-    def _check_day(self, markets, day, records):
+    def _check_day(self, sessions, day, records):
+        markets = [session.market for session in sessions]
         books = [book for book in day.books if book.session == self.name] if day else []
         where = f"{self.name} {markets[0].id}"
         rows = views.execution_rows(day) if day else ()
@@ -125,7 +142,8 @@ class SimulatedTapPort:
             f"{where} has a fill that the venue does not",
         )
         if any(book.incomplete_because() for book in books):
-            require(self._has_lost, "honest", f"{where} lost nothing, and is incomplete")
+            is_garbled = any(session.garbled or session.inherits_doubt for session in sessions)
+            require(self._has_lost or is_garbled, "healthy", f"{where} lost nothing, and is incomplete")
             return
         held = Counter(message for r in records if type(r) is Received for message in r.messages)
         lacking = Counter(message for market in markets for message in market.messages) - held

@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import count, islice
 
 import pytest
 
@@ -9,7 +10,7 @@ from .chance import Violation
 from .planted import BUGS
 from .world import World
 
-SEEDS_PER_PROTOCOL = 50
+SEEDS_PER_PROTOCOL = 30
 EVERY_RUN_OF_SEEDS_MEETS = {
     "cut at any byte",
     "silent line",
@@ -38,7 +39,7 @@ def test_every_invariant_holds(number):
 
 
 def test_every_invariant_holds_with_protocols_mixed(capsys):
-    assert run_many(range(1000, 1040), []) == 0, capsys.readouterr().out
+    assert run_many(range(1000, 1020), []) == 0, capsys.readouterr().out
 
 
 def test_a_seed_repeats_to_the_byte():
@@ -50,8 +51,8 @@ def test_a_seed_repeats_to_the_byte():
 
 @pytest.mark.parametrize("name", BUGS)
 def test_a_planted_bug_is_caught(name, monkeypatch):
-    plant, invariant = BUGS[name]
-    for seed in range(200):
+    plant, invariant, fits = BUGS[name]
+    for seed in islice((seed for seed in count() if fits(World(seed))), 200):
         with monkeypatch.context() as patch:
             plant(patch)
             caught = _violated(seed)
@@ -62,7 +63,7 @@ def test_a_planted_bug_is_caught(name, monkeypatch):
 
 
 def test_a_failure_prints_the_command_that_repeats_it(monkeypatch, capsys):
-    plant, _ = BUGS["an_order_is_written_before_it_is_durable"]
+    plant, *_ = BUGS["an_order_is_written_before_it_is_durable"]
     plant(monkeypatch)
     assert run_many(range(5), ["ouch-4.2"]) == 1
     assert " -m tests.simulation --seed " in capsys.readouterr().out

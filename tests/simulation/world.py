@@ -1,19 +1,26 @@
 """One run: trade under faults, heal them, and check the invariants."""
 
+from itertools import zip_longest
+
 import msgspec
 
 from ordertrail.events.fold import views
-from ordertrail.events.journal.records import Limit
+from ordertrail.events.fold.day import DayBooks, DayState
+from ordertrail.events.journal import records
 from ordertrail.events.money import SCALE
 from ordertrail.events.protocols import PROTOCOL_NAMES, protocol_named
 from ordertrail.events.times import HOUR, MILLISECOND, SECOND
 from ordertrail.recovery.replay import Fold, load_day
+from ordertrail.recovery.steps import finish
+from ordertrail.recovery.story import search_books, story
 from ordertrail.service.errors import WriterDisplaced
 
+from .back_office import BackOffice
 from .chance import Chance, require
 from .ctci_port import SimulatedCtciPort
 from .disk import Disk, Snapshots
 from .node import Node
+from .promises import Promises
 from .soup_port import SimulatedSoupPort
 from .subscriber import Subscriber
 from .tap_port import SimulatedTapPort
@@ -21,6 +28,14 @@ from .tap_port import SimulatedTapPort
 TAPPED_EVERY = 5
 """On one seed in so many, the first port is seen through a tap. On another, US Soup ports trade at night."""
 TIME_TO_SETTLE = 300 * SECOND
+STORIES = 3
+_FROM_THE_OFFICE = (
+    records.Adjusted,
+    records.MarksSet,
+    records.PositionsCarried,
+    records.OpeningPositionsSet,
+    records.OpeningPositionsMissing,
+)
 _CRASHES = {"idle": "before", "prepared": "before", "storing": "during", "stored": "after"}
 _VIEWS = (views.order_rows, views.execution_rows, views.position_rows, views.session_rows, views.alert_rows)
 
@@ -40,23 +55,43 @@ class World:
             # From 10:00 to the night's start, to just before its midnight, or to after it.
             chance.advance(chance.choice((11 * HOUR, 14 * HOUR - chance.randint(1, 20) * SECOND, 15 * HOUR)))
         self.ports = [self._new_port(*numbered) for numbered in enumerate(self.protocols)]
+        self.office = BackOffice(chance, self.ports, carries=chance.maybe(0.35))
+        self.ends_healed = chance.maybe(0.85)
         self.subscribers = [Subscriber(chance, self.disk, self.snapshots) for _ in range(2)]
         self.writer = self.standby = self.frozen = None
         """The frozen one was the writer, and does not know that it no longer is."""
 
     def run(self):
         chance = self.chance
-        sessions = chance.choice((1, 1, 2, 3))
+        sessions = chance.choice((2, 2, 3, 3, 6) if self.office.carries else (1, 1, 1, 2, 3))
         for remaining in reversed(range(sessions)):
-            self._trade(chance.randint(60, 180) // sessions)
+            self._trade(chance.randint(60, 160) // sessions)
             if remaining:
                 self._roll()
-        self._settle()
-        if chance.maybe(0.5):
-            for port in self.ports:
-                port.close()
+        if self.ends_healed:
             self._settle()
+            if chance.maybe(0.5):
+                self._close()
+                self._settle()
+        else:
+            self._end_unhealed()
         self._check()
+
+    def _end_unhealed(self):
+        """The venues close, and mostly go on to the next day, while the faults last. Then all stops."""
+        chance = self.chance
+        chance.count("unhealed end")
+        self._close()
+        self._trade(chance.randint(0, 30))
+        if chance.maybe(0.7):
+            chance.advance(24 * HOUR)
+            for port in self.ports:
+                port.open_next(True)
+            self._trade(chance.randint(5, 50))
+
+    def _close(self):
+        for port in self.ports:
+            port.close()
 
     def _new_port(self, number, protocol):
         common = (self.chance, self.disk, f"{protocol}#{number}", f"FRM{'AB'[number]}")
@@ -82,16 +117,20 @@ class World:
             "session withdrawn", 0.3
         )
         if not withdrawn or chance.maybe(0.5):
-            for port in self.ports:
-                port.close()
+            self._close()
             self._trade(chance.randint(0, 10))
         if not withdrawn:
             self._settle()
             chance.healed = False
+        self.disk.sync()
         if chance.maybe(0.75):
             chance.count("day roll")
             # Before dawn the venue still serves yesterday's session.
             chance.advance(18 * HOUR)
+            # Stamps have no date, so a session that is first met days later cannot be dated.
+            if self.office.carries and not withdrawn and chance.maybe(0.2):
+                chance.count("weekend")
+                chance.advance(48 * HOUR)
             for _ in range(chance.randint(0, 15)):
                 self._step()
             chance.advance(6 * HOUR)
@@ -103,6 +142,9 @@ class World:
     def _step(self):
         chance = self.chance
         chance.advance(chance.randint(20 * MILLISECOND, (900 if chance.healed else 300) * MILLISECOND))
+        if "ctci" not in self.protocols and chance.fault("lost tail", 0.003):
+            self._lose_tail()
+        self.office.step(self.writer)
         self._step_frozen()
         self._step_writer()
         if self.standby is None and chance.fault("standby", 0.01):
@@ -111,10 +153,21 @@ class World:
             self.standby.follow()
         for subscriber in self.subscribers:
             node = chance.choice((self.writer, self.writer, self.standby))
-            if subscriber.node is None and node is not None and chance.maybe(0.05):
+            if subscriber.node is None and node is not None and chance.maybe(0.02):
                 subscriber.join(node)
             elif chance.fault("subscriber leaves", 0.005):
                 subscriber.leave()
+
+    def _lose_tail(self):
+        """The writer finds out at once and starts again. A standby finds out when it next looks."""
+        for node in filter(None, (self.writer, self.frozen)):
+            node.crash()
+        self.writer = self.frozen = None
+        self.disk.lose_tail(self.chance.choice((1, 2, 5, 30)))
+        if isinstance(self.ports[0], SimulatedTapPort):
+            self.ports[0].note_lost_tail()
+        if self.chance.maybe(0.5):
+            self._start_writer(self._new_node())
 
     def _step_writer(self):
         chance, writer = self.chance, self.writer
@@ -140,13 +193,15 @@ class World:
                 self.frozen.crash()
                 self.frozen = None
 
-    def _start_writer(self):
-        if self.standby is not None:
+    def _start_writer(self, node=None):
+        if node is None and self.standby is not None:
             self.chance.count("failover")
-        self.writer, self.standby = self.standby or self._new_node(), None
+            node, self.standby = self.standby, None
+        self.writer = node or self._new_node()
         amount = self.chance.choice((100_000, 400_000)) * SCALE
         self.chance.note("a writer starts")
-        self.writer.take_over([Limit(port.firm, "USD", amount, amount) for port in self.ports])
+        accounts = ((port.firm, currency) for port in self.ports for currency in ("USD", "SEK", "EUR"))
+        self.writer.take_over([records.Limit(*each, amount, amount) for each in accounts], self.office)
 
     def _crash_writer(self):
         self.writer.crash()
@@ -184,19 +239,51 @@ class World:
 
     def _check(self):
         catalog = self.disk.catalog()
-        fold = Fold(self.disk, None, catalog, 0)
-        events = [event for batch in fold.events(catalog.head) for event in batch]
         days = {day: load_day(self.disk, catalog, day) for day in sorted(catalog.days)}
-        for port in self.ports:
-            port.check(days)
-        self._check_events(events)
+        venue_days = {day: self._without_the_office(books) for day, books in days.items()}
+        if self.ends_healed:
+            for port in self.ports:
+                port.check(venue_days)
+            self._check_events(catalog)
+        Promises(self, days, venue_days).check()
+        self._check_stories(catalog, days)
         for day, books in days.items():
             restored = load_day(self.disk, catalog, day, self.snapshots)
             replayed = _all_rows(books)
             require(_all_rows(restored) == replayed, "one fold", f"{day} differs when read from a snapshot")
-            require(_all_rows(self.writer.fold.day(day)) == replayed, "one fold", f"{day} differs live")
+            if self.ends_healed:
+                require(_all_rows(self.writer.fold.day(day)) == replayed, "one fold", f"{day} differs live")
 
-    def _check_events(self, events):
+    def _without_the_office(self, books):
+        """The day from its ports' records alone, which nothing that people enter may rewrite."""
+        if not any(day == books.day and type(each) in _FROM_THE_OFFICE for day, each in self.disk.records):
+            return books
+        alone = DayBooks(DayState(books.day))
+        for batch in self.disk.read(0, self.disk.catalog().head, books.day):
+            alone.apply_records(batch, [r for r in batch.records() if type(r) not in _FROM_THE_OFFICE], None)
+        return alone
+
+    def _check_stories(self, catalog, days):
+        """Orders that were carried, adjusted or replaced are the likeliest to differ."""
+        orders = [(book, order) for books in days.values() for book in books.books for order in book.orders]
+        adjusted = {each.asked.token for each in self.office.requests.values()}
+        odd = [
+            (book, order)
+            for book, order in orders
+            if order.chain or order.order_id in book.good_till_cancel or order.order_id in adjusted
+        ]
+        for number in range(STORIES if orders else 0):
+            book, order = self.chance.choice(odd if number and odd else orders)
+            search = finish(search_books(book.day, self.chance.choice(order.tokens())))
+            if search.places is not None:
+                indexed = story(self.disk, catalog, search)
+                replayed = story(self.disk, catalog, msgspec.structs.replace(search, places=None))
+                wrong = next((pair for pair in zip_longest(indexed, replayed) if pair[0] != pair[1]), None)
+                require(not wrong, "stories", f"{book.session} {search.day} {search.token}: {wrong}")
+
+    def _check_events(self, catalog):
+        fold = Fold(self.disk, None, catalog, 0)
+        events = [event for batch in fold.events(catalog.head) for event in batch]
         require(len({event.id for event in events}) == len(events), "events once", "two events share an id")
         streams = [self.disk.topic] if self.disk.publishes_events else []
         for subscriber in self.subscribers:
