@@ -7,11 +7,11 @@ import msgspec
 
 from ordertrail.events.fold import views
 from ordertrail.events.journal.records import GapAbandoned, Sent
-from ordertrail.events.protocols.ctci import booking, overnight
+from ordertrail.events.protocols.ctci import overnight
 from ordertrail.events.protocols.ctci.applications.lateness import OUT_OF_ORDER
 from ordertrail.events.protocols.ctci.inputs import lines_of, read_input
 from ordertrail.events.protocols.ctci.numbering.day_start import UNCOUNTED
-from ordertrail.events.protocols.ctci.station import stations_of
+from ordertrail.events.protocols.ctci.station import MAY_BE_COPY, stations_of
 from ordertrail.events.times import EASTERN, SECOND, day_of
 from ordertrail.recovery.ctci.session import CtciMachine
 from ordertrail.recovery.ctci.settings import CtciSettings, StationSettings
@@ -33,6 +33,7 @@ _FAULTS = {
 _REFERENCE = re.compile(r"\b0B[A-Z]{2}[0-9]{8}\b")
 _NIGHT = "the venue moved on before we saw the session end"
 """True of every day but the last, since the clock leaps from the morning to the next."""
+_COPY_REASONS = {MAY_BE_COPY, *(f"on channel {channel} {MAY_BE_COPY}" for channel in (1, 2))}
 _TWIN, _TWIN_SHARES = "TWIN", 1000
 """Fills that no market knows of. They have no reference, so only their places tell them apart."""
 
@@ -194,7 +195,7 @@ class SimulatedCtciPort:
 
     def _beyond_knowing(self, day):
         """The reasons for being incomplete that this switch may leave us with, though our books are right."""
-        reasons = {booking.MAY_BE_COPY} if self._twins[day] or self._rerouted[day] else set()
+        reasons = set(_COPY_REASONS) if self._twins[day] or self._rerouted[day] else set()
         if self._habits.retrievals_run_on and day == min(self._markets):
             reasons.add(UNCOUNTED)
         if self._habits.sequence_runs_on:
@@ -207,7 +208,9 @@ class SimulatedCtciPort:
             sum(row.bought for row in rows),
             self._twins[day] * _TWIN_SHARES + self._rerouted[day],
         )
-        is_owned_up = booking.MAY_BE_COPY in book.state.incomplete_reasons and abs(found - expected) < 10**5
+        is_owned_up = (
+            _COPY_REASONS.intersection(book.state.incomplete_reasons) and abs(found - expected) < 10**5
+        )
         require(
             found == expected or is_owned_up, "books", f"{self.name} bought {found} {_TWIN}, not {expected}"
         )

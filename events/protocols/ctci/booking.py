@@ -13,12 +13,20 @@ from .outputs import Output, digest_of, read_output
 from .overnight import LACKING, MAY_LACK, STRAYS, UNDATED
 from .senders import resembles_application
 from .sending import settle_undelivered
-from .station import Station, call_unclear, is_format_1, is_text, review_waits, station_of, stations_of
+from .station import (
+    MAY_BE_COPY,
+    Station,
+    call_unclear,
+    is_format_1,
+    is_text,
+    review_waits,
+    station_of,
+    stations_of,
+)
 
 BLANK = b"\0"
 """Holds a place that has nothing to book."""
 
-MAY_BE_COPY = "a message may be a copy, or a second one with the same text"
 _CARRIED = "a message of the day before is about an order that has been carried over since"
 _UNKNOWN_FIRM = "a message that names no firm was rerouted from a station whose firm we do not know"
 _UNTYPED = "a report came from what looks like a subscriber, and the header has no type to tell"
@@ -100,6 +108,9 @@ def _is_copy(book: SessionBook, station: Station, output: Output, digest: int, f
     if fields.get("exec_id") or fields.get("type") == "accepted" or read_echo(output.body):
         # No two such messages read the same.
         return True
+    if fields and judgement is Judgement.COPY and place not in station.late:
+        station.copies.await_proof(place)
+        review_waits(book, station)
     if fields and judgement in (Judgement.LIKELY_COPY, Judgement.LIKELY_NEW):
         call_unclear(book, MAY_BE_COPY)
     station.copies.earlier_twins |= (

@@ -292,6 +292,8 @@ class _Placer:
             notice = (
                 read_echo(output.body) if is_text(self._book, station, output) else read_notice(output.body)
             )
+            if isinstance(notice, SuperProcessed):
+                station.copies.hear_acknowledgement(place)
             if notice is not None and not output.is_copy:
                 self._hear_notice(notice, place, output, digest)
             resends = take_notice(self._book, station, notice, place, output.is_copy) if notice else []

@@ -17,6 +17,7 @@ from .overnight import Overnight
 from .senders import is_free_text
 
 LOGON_NOTE = "logon"
+MAY_BE_COPY = "a message may be a copy, or a second one with the same text"
 
 
 class Station(Struct, array_like=True):
@@ -89,6 +90,7 @@ def review_waits(book: SessionBook, station: Station) -> None:
     waits = {
         "the numbers of its first contact are still to be tested": station.start.is_open,
         "messages of the day before are still to be handed back": bool(station.overnight.to_hand_back),
+        MAY_BE_COPY: bool(station.copies.unproven),
         "the switch sends nothing, not even the echoes of our probes": station.is_deaf,
     }
     reasons = book.state.incomplete_reasons

@@ -47,6 +47,14 @@ def test_of_two_answers_to_a_request_that_a_logon_repeated_the_second_may_be_los
     assert next(losses, None) is None
 
 
+def test_a_copy_is_doubted_unless_the_switch_acknowledged_its_request():
+    rig = Rig(Habits(checks_input=False)).run().report(aces_fill(), lost=True)
+    rig.lose_input = first(1, b"RTVL")
+    rig.fills(1)
+    rig.run().report(aces_fill(), lost=True).fills(20)
+    assert outcome(rig.run(20)) == (2800, False)
+
+
 def test_the_second_of_two_like_cancels_is_applied_when_it_is_resent():
     rig = Rig().run()
     rig.send(order(1, 500))

@@ -9,6 +9,7 @@ from enum import Enum, auto
 
 from msgspec import Struct
 
+from ..supers import MOST_RETRIEVED
 from .retrievals import UNKNOWN
 
 _MOST_DUE = 32
@@ -64,6 +65,11 @@ class Copies(Struct, array_like=True):
     """Of SUPER messages."""
     acknowledged_at: dict[int, int] = {}
     """By probe: what that count comes to, once the switch has had all the requests that follow it."""
+    taken_after: int = 0
+    """The `after` of the answer that we last took a copy for."""
+    acknowledged_places: set[int] = set()
+    unproven: list[tuple[int, int]] = []
+    """For each copy that we dropped, where its request's acknowledgement must lie, until we have seen it."""
     earlier_supers: bool = False
     """Whether a SUPER was acknowledged before our first contact, so that resends may lie there too."""
     earlier_twins: bool = False
@@ -96,6 +102,16 @@ class Copies(Struct, array_like=True):
         else:
             self.unasked.setdefault(digest, missed_at)
 
+    def hear_acknowledgement(self, place: int) -> None:
+        self.acknowledged_places.add(place)
+        self.unproven = [(first, last) for first, last in self.unproven if not first <= place <= last]
+
+    def await_proof(self, place: int) -> None:
+        """A request that never arrived brought no resend, so then the place held a second message."""
+        first, last = max(self.taken_after + 1, place - MOST_RETRIEVED), place + MOST_RETRIEVED
+        if self.acknowledged_places and self.acknowledged_places.isdisjoint(range(first, last + 1)):
+            self.unproven.append((first, last))
+
     def hear_text(self, place: int, digest: int) -> None:
         if place in self.due:
             self.texts.setdefault(digest, []).append(place)
@@ -126,6 +142,7 @@ class Copies(Struct, array_like=True):
     def _take_due(self, asked: int, place: int) -> Due | None:
         found = next((each for each in self.due.get(asked, []) if each.covers(place)), None)
         if found is not None:
+            self.taken_after = found.after
             self.due[asked].remove(found)
             self._tidy(asked)
         return found
