@@ -208,9 +208,8 @@ class SimulatedCtciPort:
             sum(row.bought for row in rows),
             self._twins[day] * _TWIN_SHARES + self._rerouted[day],
         )
-        is_owned_up = (
-            _COPY_REASONS.intersection(book.state.incomplete_reasons) and abs(found - expected) < 10**5
-        )
+        # An earlier day's fill is never excused.
+        is_owned_up = found < 10**6 and not _COPY_REASONS.isdisjoint(book.state.incomplete_reasons)
         require(
             found == expected or is_owned_up, "books", f"{self.name} bought {found} {_TWIN}, not {expected}"
         )

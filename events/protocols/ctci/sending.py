@@ -10,7 +10,7 @@ from .inputs import LAST_NUMBER, Input, lines_of, number_after, read_input
 from .ledger import Category, Entry, Ledger
 from .notices import INVALID, Echo, Notice, NumberGap, Reject, read_echo
 from .numbering.retrievals import UNKNOWN
-from .station import Station, station_of
+from .station import Station, is_format_1, station_of
 from .supers import RETRIEVALS, Super, read_super
 
 MOST_STRIKES = 3
@@ -169,6 +169,9 @@ def _send_super(book: SessionBook, station: Station, message: Input, sent: Sent)
         ledger.checking = request.function == "allow_seq_check"
         _end_series(book, station, ledger.next)
     elif request.function == "reset_order_seq":
+        if book.stream(book.channel).gaps and not is_format_1(book):
+            # A missing output may be the NUMBER GAP that names an order, and the reset erases that gap.
+            _call_fate_unknown(book, list(ledger.entries.values()))
         _end_series(book, station, request.sequence or ledger.next)
     elif request.function == "revert_to_seq_1":
         station.numbering.reverting = True

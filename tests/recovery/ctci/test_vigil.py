@@ -64,6 +64,15 @@ def test_a_channel_that_the_switch_has_no_station_on_is_deaf():
     assert (rig.run(15).column("alert", "kind"), rig.books().complete()) == (["station_deaf"], False)
 
 
+def test_a_reset_while_a_number_gap_message_may_be_missing_leaves_no_order_pending_in_silence():
+    rig = Rig().run()
+    rig.lose_input = lambda message: b"AZ 1" in message or b"RTVL" in message
+    rig.lose_output = first(1, b"NUMBER GAP")
+    rig.send(order(1))
+    rig.run(2).send(super_message("RESET ORDER SEQ", "ANY"), force=True)
+    assert rig.run().column("anomaly", "kind") == ["fate_unknown"]
+
+
 def test_a_day_is_incomplete_if_any_one_station_was_not_heard_to_its_end():
     rig = Rig(stations={1: "ABCDN1", 2: "ABCDN2"}).run()
     rig.wall += 9 * HOUR
