@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..journal.records import Adjusted
 from ..money import money_text
 from .book import Book
-from .fills import MANUAL, break_fill, correct_fill, enter_fill, place_fill, reinstate_fill
+from .fills import MANUAL, break_fill, break_trade, correct_fill, enter_fill, place_fill, reinstate_fill
 from .model import Execution, Match
 
 _CANDIDATES_SHOWN = 10
@@ -61,6 +61,11 @@ def effect_of(book: Book, adjustment: Adjusted) -> Effect | None:
     standing = [fill for fill in found if not fill.broken]
     if not found:
         raise Refused(f"no fill has the id {adjustment.exec_id}")
+    if len(standing) > 1 and adjustment.token is not None:
+        # The venue gave one order the same id twice. Its own break would take both.
+        if adjustment.kind == "break":
+            return Effect(standing[0], partial(break_trade, book, adjustment.token, standing[0].match))
+        raise Refused(f"break these, and enter the fills that stand: {listed(book, found)}")
     if len(standing) > 1 or len({fill.side == "buy" for fill in found}) > 1:
         raise Refused(
             f"the id {adjustment.exec_id} fits several fills; name one's token: {listed(book, found)}"
