@@ -56,11 +56,13 @@ def _add(total: DayBooks, day: DayBooks, session: str | None) -> None:
 
 
 def _openings(days: list[DayBooks]) -> list[HeldPosition]:
-    totals: dict[tuple[str | None, str, str | None], Position] = {}
-    for source in (each for day in days for each in day.positions if each.opening_net):
-        key = (source.firm, source.symbol or "", source.currency)
-        total = totals.setdefault(key, Position(0, *key, source.isin))
-        total.add_opening(source.opening_net, int(source.opening_cost))
+    totals: dict[tuple[str | None, str, str | None], tuple[HeldPosition, Position]] = {}
+    for day in days:
+        for source in (each for each in day.positions if each.opening_net):
+            held = day.openings.handed_on(source, source.opening_net, source.opening_cost)
+            key = (held.firm, held.symbol, held.currency)
+            _, total = totals.setdefault(key, (held, Position(0, *key, held.isin)))
+            total.add_opening(held.net, int(held.cost))
     return [
-        HeldPosition(*key, each.opening_net, each.opening_cost, each.isin) for key, each in totals.items()
+        structs.replace(held, net=total.opening_net, cost=total.opening_cost) for held, total in totals.values()
     ]

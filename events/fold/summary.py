@@ -47,9 +47,7 @@ def summary_of(day: DayBooks) -> Summary:
 
 def close_of(day: DayBooks) -> Close:
     held = [
-        HeldPosition(
-            each.firm, each.symbol, each.currency, each.net, str(day.valuation.of(each).cost), each.isin
-        )
+        day.openings.handed_on(each, each.net, str(day.valuation.of(each).cost))
         for each in day.positions
         if each.net and each.symbol is not None
     ]

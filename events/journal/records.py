@@ -50,6 +50,8 @@ class HeldPosition(Struct, array_like=True, frozen=True):
     cost: str
     """Of all the shares, in units of 10**-18. It is in digits, as it passes 64 bits."""
     isin: str | None = None
+    is_from_file: bool = False
+    """No fill has joined it yet, so a firm or a currency that it lacks is still for the venue to name."""
 
 
 class CarriedOrder(Struct, array_like=True, frozen=True):

@@ -78,18 +78,31 @@ class Openings:
             yield f"the opening positions are not loaded: {state.missing}"
         if state.rows is None and not state.carried_complete:
             yield f"the positions carried from {state.carried_from} are incomplete"
-        if state.rows and not state.is_literal:
+        if not state.is_literal:
             shared = (symbol for symbol in self._held if len(self._positions[symbol]) > 1)
             unclear = (each.symbol for s in shared for each in self._held[s] if self._is_unclear(each, s))
             if symbol := next(unclear, None):
                 yield f"it is not clear which fills in {symbol} go with its opening position; name the firms"
+
+    def handed_on(self, position: Position, net: int, cost: str) -> HeldPosition:
+        """For other books to open with. A file's row goes on waiting there for the position that it fits."""
+        symbol, currency = position.symbol or "", position.currency
+        own = [each for each in self._held.get(plain_symbol(symbol), ()) if each.firm == position.firm]
+        is_waiting = not (position.bought or position.sold) and any(each.is_from_file for each in own)
+        if is_waiting and not position.is_traded and all(each.currency is None for each in own):
+            currency = None
+        return HeldPosition(position.firm, symbol, currency, net, cost, position.isin, is_waiting)
+
+    def waiting_for(self, symbol: str) -> list[Position]:
+        """The openings in any spelling of this symbol that no order or fill has joined yet."""
+        return [each for each in self._positions.get(plain_symbol(symbol), ()) if not each.is_traded]
 
     def _index(self) -> None:
         rows = self.state.rows
         held = self.state.carried
         if rows is not None:
             held = [
-                HeldPosition(r.firm, r.symbol, r.currency, r.net, str(abs(r.net) * r.avg_cost * FINE))
+                HeldPosition(r.firm, r.symbol, r.currency, r.net, str(abs(r.net) * r.avg_cost * FINE), None, True)
                 for r in rows
             ]
         self._held = {}
@@ -112,7 +125,7 @@ class Openings:
                 position.revision += 1
         for held in self._held.get(symbol, ()):
             fits = self._fits(held, symbol)
-            currency = held.currency if self.state.rows is None else held.currency or DEFAULT_CURRENCY
+            currency = held.currency or (DEFAULT_CURRENCY if held.is_from_file else None)
             position = fits[0] if len(fits) == 1 else self._own_position(held.firm, held.symbol, currency)
             position.add_opening(held.net, int(held.cost))
             position.isin = position.isin or held.isin
@@ -120,7 +133,7 @@ class Openings:
     def _fits(self, held: HeldPosition, symbol: str) -> list[Position]:
         if self.state.is_literal:
             return []
-        any_firm = held.firm is None and self.state.rows is not None
+        any_firm = held.firm is None and held.is_from_file
         fits = [
             each
             for each in self._positions[symbol]
@@ -133,6 +146,8 @@ class Openings:
         return [each for each in fits if each.firm is not None] or fits
 
     def _is_unclear(self, held: HeldPosition, symbol: str) -> bool:
+        if not held.is_from_file:
+            return False
         fits = self._fits(held, symbol)
         rivals = (each for each in self._positions[symbol] if each.firm is None and each not in fits)
         may_be_theirs = held.firm is None or not fits

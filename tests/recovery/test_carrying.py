@@ -145,3 +145,14 @@ def test_a_port_that_has_not_seen_its_day_end_leaves_the_next_one_incomplete(
     assert desk.values("session", "complete", day=NEXT) == [(complete,)]
     desk.submit(records.Ended("other", "S", time))
     assert desk.values("session", "complete", day=NEXT) == [(True,)]
+
+
+@pytest.mark.parametrize(("currency", "firm"), [("USD", None), ("SEK", "FIRM"), ("SEK", None)])
+def test_a_files_row_that_was_idle_on_its_own_day_joins_the_fills_of_a_later_one(desk, currency, firm):
+    desk.opening((firm, "BF B", 100, "9"))
+    desk.open("DAY2", NEXT)
+    desk.receive(system("E"))
+    desk.open("DAY3", LAST, instruments={"BF.B": records.Instrument("BF.B", currency)})
+    desk.receive(*trade("A", "S", 40, "10", 1, symbol="BF.B"))
+    rows = desk.values("position", "symbol", "firm", "currency", "net", "realized", "complete")
+    assert [row for row in rows if row[0].startswith("BF")] == [("BF.B", "FIRM", currency, 60, "40.0000", True)]
