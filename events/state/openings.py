@@ -93,9 +93,10 @@ class Openings:
             currency = None
         return HeldPosition(position.firm, symbol, currency, net, cost, position.isin, is_waiting)
 
-    def waiting_for(self, symbol: str) -> list[Position]:
-        """The openings in any spelling of this symbol that no order or fill has joined yet."""
-        return [each for each in self._positions.get(plain_symbol(symbol), ()) if not each.is_traded]
+    def waiting_for(self, symbol: str, currency: str) -> list[Position]:
+        """The openings that an order in this symbol would join, and that none has joined yet."""
+        idle = (each for each in self._positions.get(plain_symbol(symbol), ()) if not each.is_traded)
+        return [each for each in idle if self.handed_on(each, 0, "0").currency in (None, currency)]
 
     def _index(self) -> None:
         rows = self.state.rows

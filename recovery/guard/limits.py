@@ -114,11 +114,14 @@ class _Usage:
         """How far the position could go in the order's direction. Orders the other way may not fill."""
         if reasons := list(self._day.openings.incomplete_because()):
             raise _Unknown("; ".join(reasons))
-        positions = (self._day.positions[index] for index in self._places)
+        positions = self._day.positions
+        places = {index for index in self._places if positions[index].symbol in (symbol, None)}
+        # The symbol's first order will give these the venue's spelling and currency.
+        waiting = self._day.openings.waiting_for(symbol or "", self._limit.currency)
+        places |= {each.index for each in waiting if each.firm in (self._limit.firm, None)}
         booked = sum(
             each.net + each.open_buy if buys else each.open_sell - each.net
-            for each in positions
-            if each.symbol in (symbol, None)
+            for each in map(positions.__getitem__, places)
         )
         alike = (each for each in self._chains if each.buys == buys and each.symbol in (symbol, None))
         return booked + sum(each.shares - each.booked_shares for each in alike)

@@ -117,6 +117,13 @@ def test_net_shares_takes_the_worst_case_in_the_orders_direction():
     assert gate.refusal(enter("N", "T", 401)).endswith("500 in ABCD: it could make the position -501")
 
 
+@pytest.mark.parametrize(("currency", "room"), [(None, 300), ("SEK", 300), ("EUR", 500)])
+def test_net_shares_counts_an_opening_that_the_first_order_would_join(currency, room):
+    gate = Gate(currency="SEK", opened={"instruments": {"BF.B": Instrument("BF.B", "SEK")}}, net_shares=500)
+    gate.desk.submit(OpeningPositionsSet(0, [OpeningPosition("FIRM", "BF B", currency, 200, SCALE)]))
+    assert gate.room_to("B", symbol="BF.B") == room
+
+
 def test_a_replace_counts_for_what_it_adds_and_its_size_includes_what_was_executed():
     gate = Gate(open_value=1000)
     gate.desk.receive(accepted("A", shares=80), executed("A", 30, "10", 1))
