@@ -20,8 +20,8 @@ class Carrier:
         self._closes: dict[tuple[str, int], Close] = {}
 
     def day_before(self, day: str) -> str | None:
-        earlier = sorted((each for each in self._fold.catalog.days if each < day), reverse=True)
-        return next((each for each in earlier if not self._is_blank(each)), None)
+        """The one whose close it would carry, or did carry before that one was archived."""
+        return self._source(day) or self._fold.day(day).state.opening.carried_from
 
     def follower(self, day: str) -> str | None:
         """The day that opens with this one's close, if any does."""
@@ -34,11 +34,12 @@ class Carrier:
 
     def records(self, day: str, now: int) -> Iterator[PositionsCarried]:
         """Those that bring the day's opening up to date: none if it is."""
-        opening, source = self._fold.day(day).state.opening, self.day_before(day)
+        opening, source = self._fold.day(day).state.opening, self._source(day)
         if source is None and opening.carries:
-            # The day before has been archived, and so cannot change.
+            # There is no day before, or it has been archived and so cannot change.
             return
-        close = Close([], True, False, True, True) if source is None else self._close(source)
+        is_first = not self._fold.catalog.bounds.archives
+        close = Close([], is_first, False, True, True) if source is None else self._close(source)
         # A CTCI day ends only at midnight, hours after a night session has opened the next.
         complete = close.complete and (close.is_over or day_of(now, EASTERN) == source)
         stale = {(each.firm, each.symbol, each.currency): each for each in opening.carried}
@@ -54,6 +55,10 @@ class Carrier:
                 is_last = start + POSITIONS_PER_RECORD >= len(changes)
                 part = changes[start : start + POSITIONS_PER_RECORD]
                 yield PositionsCarried(now, source, complete and is_last, part)
+
+    def _source(self, day: str) -> str | None:
+        earlier = sorted((each for each in self._fold.catalog.days if each < day), reverse=True)
+        return next((each for each in earlier if not self._is_blank(each)), None)
 
     def _is_blank(self, day: str) -> bool:
         return not self._fold.catalog.days[day].sessions and self._close(day).is_blank

@@ -70,7 +70,9 @@ class Cutter:
         return Cut(before, leaving, start, max(start, *(entry.last for entry in leaving.values())))
 
     def _obstacle(self, before: str) -> str | None:
-        if before > max(self._catalog.days):
+        days = self._catalog.days
+        # Marks that were loaded ahead make a day that has nothing to hand on.
+        if before > max([day for day in days if days[day].sessions] or days):
             return "the journal's newest day must stay, as the next one inherits from it"
         cut = self._at(before)
         if self._has_late_import(cut):

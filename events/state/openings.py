@@ -77,7 +77,11 @@ class Openings:
         if state.missing is not None:
             yield f"the opening positions are not loaded: {state.missing}"
         if state.rows is None and not state.carried_complete:
-            yield f"the positions carried from {state.carried_from} are incomplete"
+            yield (
+                f"the positions carried from {state.carried_from} are incomplete"
+                if state.carried_from
+                else "the day before is archived, so its positions cannot be carried; load them from a file"
+            )
         if not state.is_literal:
             shared = (symbol for symbol in self._held if len(self._positions[symbol]) > 1)
             unclear = (each.symbol for s in shared for each in self._held[s] if self._is_unclear(each, s))

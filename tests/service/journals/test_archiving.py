@@ -27,6 +27,7 @@ from ordertrail.service.cli import archive as cli
 from ordertrail.service.client import subscribe
 from ordertrail.service.errors import UnusableInput
 from ordertrail.service.journals import archiving, open_journal
+from ordertrail.service.journals.committing import writing as recording
 from ordertrail.service.journals.copying import copy_journal
 from ordertrail.service.journals.snapshots import SnapshotFolder
 from tests.events.protocols import support
@@ -248,6 +249,30 @@ def test_the_newest_day_and_a_ports_lasting_orders_stay(live, old):
     record(live, ["2020-03-09"])
     assert "1 good-till-cancel order (add --retire rash" in archive(live, "2020-03-09", old, status=2)
     archive(live, "2020-03-09", old, "--retire", "rash")
+
+
+def test_marks_that_were_loaded_ahead_do_not_let_the_last_close_leave(live, old):
+    with recording(live, "") as recorder:
+        recorder.set_marks("2020-03-09", {"ABCD": 1}, 0)
+    assert f"--before {FRI} would work" in archive(live, "2020-03-09", old, status=2)
+
+
+def test_a_day_cannot_begin_to_carry_from_an_archived_one_and_says_so(live, old):
+    archive_here(live, FRI, old)
+    with recording(live, "") as recorder:
+        recorder.carry_into(FRI, 0)
+    reasons = {reason for row in rows("sessions", live) for reason in row["incomplete_because"]}
+    assert reasons == {"the day before is archived, so its positions cannot be carried; load them from a file"}
+
+
+def test_a_day_that_carried_from_an_archived_one_still_needs_no_opening_file(live, old):
+    with recording(live, "") as recorder:
+        recorder.carry_into(FRI, 0)
+        recorder.submit(FRI, records.OpeningPositionsMissing(0, "the file is being read", is_fault=False))
+    archive_here(live, FRI, old)
+    with recording(live, "") as recorder:
+        recorder.lack_opening_file(FRI, "no such file", 0, is_absent=True)
+    assert [(row["net"], row["complete"]) for row in rows("positions", live)] == [(400, True)]
 
 
 def test_a_halt_is_not_archived_away(live, old):
