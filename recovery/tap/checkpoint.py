@@ -84,10 +84,12 @@ class Resume:
     """The messages journaled after it that have no number by which to tell a repeat."""
     later_through: int = 0
     """The time of the last of them."""
+    since: str = ""
+    """Days before this one have been archived, though the capture may still hold them."""
 
 
 def find_resume(journal: JournalReader, catalog: Catalog, session: str) -> Resume:
-    resume = Resume()
+    resume = Resume(since=catalog.bounds.since)
     days = sorted((day for day, entry in catalog.days.items() if session in entry.sessions), reverse=True)
     for day in days[:_DAYS_SEARCHED]:
         for record in _newest_first(journal, catalog, day, session):

@@ -22,6 +22,7 @@ class CtciFollower:
         self._port = port
         self._book = book
         self._journaled = resume.later
+        self._since = resume.since
         self._streams: dict[tuple[Connection, bool], CtciStream] = {}
         self._records: list[Record] = []
         self._actions: list[Action] = []
@@ -112,6 +113,8 @@ class CtciFollower:
 
     def _take(self, envelope: Envelope, from_venue: bool, time: int) -> None:
         recording, day = self._recording, self._port.day_at(time)
+        if day < self._since:
+            return
         if recording is None or day > recording.day:
             recording = self._open(day, time)
         if day < recording.day:

@@ -39,6 +39,7 @@ class SoupFollower:
         self._earlier = dict(book.state.opened.earlier) if book else {}
         self._recording = Recording(VenueSession.of(book), book, resume.later) if book else None
         self._doubts: list[Doubt] = []
+        self._since = resume.since
         self._recorded_through = resume.checkpoint.time if resume.checkpoint else 0
         """The capture time of the last step before the venue session had ended."""
         self._gap: tuple[int, int] | None = None
@@ -137,7 +138,7 @@ class SoupFollower:
     def _known_place(self, login: Login, stretch: Stretch, message: bytes | None, day: str) -> Place | None:
         """None for a venue session that is new, or may be."""
         if self._recording is None:
-            return None
+            return _PAST if day < self._since else None
         venue, offered = self._recording.venue, login.venue_session
         if self._port.day_at(login.latest) < venue.day:
             return _PAST

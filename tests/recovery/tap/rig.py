@@ -1,7 +1,7 @@
 """A tap with a real recorder and fold, over a journal in memory. Frames come from dpkt."""
 
 from ordertrail.events.times import MILLISECOND, SECOND
-from ordertrail.recovery.journal import Catalog
+from ordertrail.recovery.journal import Archive, Bounds, Catalog
 from ordertrail.recovery.machine import Append, Now
 from ordertrail.recovery.recorder import Recorder
 from ordertrail.recovery.replay import Fold
@@ -34,6 +34,11 @@ class Rig:
         self.recorder = Recorder(Fold(self, None, self._catalog))
         resume = find_resume(self, self._catalog, "port")
         self.tap = TapMachine(self._settings, lambda: self.recorder.book("port"), resume, self.now)
+
+    def archive_before(self, day):
+        """As a journal is when all of this port's days have left it."""
+        self._catalog = self._catalog.within(Bounds(archives=(Archive("old.db", day, 0, 0, b""),)))
+        self.restart()
 
     def see(self, frames, **reading):
         self.feed([(time, 1, ethernet(ip)) for time, ip in frames], **reading)

@@ -59,3 +59,10 @@ def test_a_day_is_complete_only_if_the_tap_saw_it_to_the_close(hours, complete):
     talk.time += hours * HOUR
     rig.see(frames + talk.venue(HEARTBEAT) + logged_on(Talk(start=OPENING + 24 * HOUR, sequence=9)))
     assert rig.sessions() == [(DAY, 1, complete), ("2026-03-18", 0, True)]
+
+
+def test_an_archived_day_that_is_still_in_the_ring_is_passed_over():
+    rig, first, second = Rig("ctci"), Talk(), Talk(start=OPENING + 24 * HOUR, sequence=5)
+    rig.archive_before("2026-03-18")
+    rig.see(logged_on(first) + first.venue(outputs(1, 2)) + logged_on(second) + second.venue(outputs(1)))
+    assert rig.sessions() == [("2026-03-18", 1, True)]

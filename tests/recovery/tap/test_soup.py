@@ -314,3 +314,16 @@ def test_other_ports_and_strangers_on_ours_take_no_lasting_memory(begun):
     assert after - before < 20_000
     rig.see(talk.each(DAY[50:]))
     assert rig.sessions() == WHOLE
+
+
+def whole_day(days_later, session):
+    talk = Talk(start=OPENING + days_later * 24 * HOUR, sequence=5 + days_later)
+    start = OUCH.outbound.encode({"type": "system_event", "timestamp": days_later, "event": "S"})
+    return talk.login(session=session) + talk.each([start, *DAY[1:30]]) + talk.venue(packet(b"Z")) + talk.close()
+
+
+def test_an_archived_day_that_is_still_in_the_ring_is_passed_over():
+    rig = Rig()
+    rig.archive_before("2026-03-18")
+    rig.see(whole_day(0, b"DAY1") + whole_day(1, b"DAY2"))
+    assert rig.sessions() == [("DAY2", 30, True)]
