@@ -1,6 +1,7 @@
 """The port that a capture shows, and the one place where its times become trading days and back."""
 
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 
 from ...events.journal.records import Instrument, Opened
 from ...events.protocols import protocol_named
@@ -9,6 +10,7 @@ from ...events.times import EVENING, HOUR, stamp_origin, trading_day
 MAX_STAMP = 48 * HOUR
 UNNAMED = ""
 """The id of a venue session whose login no capture has shown."""
+_DAYS_CONSIDERED = 14
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,14 @@ class Port:
         if stamp is None or stamp >= MAX_STAMP:
             stamp = EVENING if self.night else 0
         return stamp_origin(day, protocol.zone, self.night) + stamp
+
+    def days_closed_between(self, start: int, end: int) -> list[str]:
+        """The first weekdays whose regular trading ended in this span. Holidays are not known."""
+        first = date.fromisoformat(self.day_at(start))
+        days = (first + timedelta(later) for later in range(_DAYS_CONSIDERED))
+        weekdays = (day.isoformat() for day in days if day.weekday() < 5)
+        length = 8 * HOUR if self.night else 16 * HOUR
+        return [day for day in weekdays if start < self.time_of(day) + length <= end]
 
     def order_of(self, message: bytes) -> int:
         """A stamp that rises through the venue session, even over a night's midnight. 0 for none."""

@@ -65,6 +65,11 @@ class CtciFollower:
         if self._recording and self._heard < self._port.time_of(self._recording.day) + days.CLOSE:
             self._lose(doubt.time)
 
+    def miss_day(self, day: str, doubt: Doubt) -> Iterator[Action]:
+        """It is never seen to its close, and so is incomplete once the next begins."""
+        self._open(day, doubt.time)
+        return self.actions(doubt.time, 0, books_are_current=False)
+
     def actions(self, time: int, settled: int, books_are_current: bool) -> Iterator[Action]:
         recording, book = self._recording, self._book()
         if recording and book and books_are_current and not (self._records or self._actions):

@@ -31,6 +31,9 @@ class Follower(Protocol):
     def doubt(self, doubt: Doubt) -> None:
         """A part of the capture was missed, and no connection has shown what it held."""
 
+    def miss_day(self, day: str, doubt: Doubt) -> Iterator[Action]:
+        """The missed part may have held all of this day, which is later than `place`."""
+
     def actions(self, time: int, settled: int, books_are_current: bool) -> Iterator[Action]:
         """What is due. Whatever has been waited for since the capture time `settled` is given up."""
 

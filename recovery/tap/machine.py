@@ -5,6 +5,7 @@ Our clock matters only when the capture stands still.
 """
 
 from collections import deque
+from collections.abc import Iterable
 from typing import Literal
 
 from msgspec import Struct
@@ -183,7 +184,21 @@ class TapMachine:
         if self._is_skipping:
             self._is_skipping = False
             self._skipped_at = self._skipped_at or time - 1
+            self._miss_days(time - 1)
         self._time = time
+
+    def _miss_days(self, until: int) -> None:
+        """Each gets a venue session that is incomplete, or the next day would carry over it unawares."""
+        if self._time and (place := self._follower.place):
+            for day in self._settings.port.days_closed_between(self._time, until):
+                if day > place[0]:
+                    self._do(self._follower.miss_day(day, Doubt(until, _SKIPPED)))
+
+    def _do(self, actions: Iterable[Action]) -> None:
+        for action in actions:
+            self._actions.append(action)
+            if isinstance(action, Append):
+                self._awaited, self._unsaved = action.record, True
 
     def _step(self, settled: int, unacknowledged: int) -> None:
         lines, follower = self._lines, self._follower
@@ -196,10 +211,7 @@ class TapMachine:
             elif self._skipped_at <= (settled if follower.beats_every_second else unacknowledged):
                 follower.doubt(Doubt(self._skipped_at, _SKIPPED))
                 self._skipped_at, self._unsaved = None, True
-        for action in follower.actions(self._time, settled, self._awaited is None):
-            self._actions.append(action)
-            if isinstance(action, Append):
-                self._awaited, self._unsaved = action.record, True
+        self._do(follower.actions(self._time, settled, self._awaited is None))
         lines.forget_gone()
         self._stepped = self._time
 

@@ -73,6 +73,11 @@ class SoupFollower:
         if not self.ended:
             self._doubts.append(doubt)
 
+    def miss_day(self, day: str, doubt: Doubt) -> Iterator[Action]:
+        yield from self._begin(UNNAMED, day, self._port.time_of(day))
+        self._doubts.append(doubt)
+        yield from self._appends(doubt.time, settled=0)
+
     def actions(self, time: int, settled: int, books_are_current: bool) -> Iterator[Action]:
         for login in self._sorter.logins:
             if login not in self._places or self._places[login][0] != login.venue_session:
@@ -184,12 +189,14 @@ class SoupFollower:
         return (is_new_id and bool(login.heard or login.doubt)) or (bool(login.doubt) and not login.ended)
 
     def _open(self, login: Login, day: str) -> Iterator[Action]:
+        name = UNNAMED if login.venue_session is None else login.venue_session
+        return self._begin(name, day, login.stretches[0].time)
+
+    def _begin(self, name: str, day: str, time: int) -> Iterator[Action]:
         if self._recording is not None:
             before = self._recording.venue
             self._earlier[before.wire_id] = before.held.fingerprint(1) or 0
             day = max(day, before.day)
-        name = UNNAMED if login.venue_session is None else login.venue_session
-        time = login.stretches[0].time
         venue = VenueSession(self._port.session, name, day, time)
         self._recording, self._gap = Recording(venue, None, Counter()), None
         yield Log("info", "new venue session", {"venue_session": name, "day": day})

@@ -66,3 +66,14 @@ def test_an_archived_day_that_is_still_in_the_ring_is_passed_over():
     rig.archive_before("2026-03-18")
     rig.see(logged_on(first) + first.venue(outputs(1, 2)) + logged_on(second) + second.venue(outputs(1)))
     assert rig.sessions() == [("2026-03-18", 1, True)]
+
+
+def test_a_whole_day_that_left_the_ring_is_incomplete():
+    rig, first, third = (
+        Rig("ctci"),
+        Talk(start=OPENING + 10 * HOUR),
+        Talk(start=OPENING + 48 * HOUR, sequence=5),
+    )
+    rig.see(logged_on(first) + first.venue(outputs(1)))
+    rig.see(logged_on(third) + third.venue(outputs(1)), skipped=True)
+    assert rig.sessions() == [(DAY, 1, True), ("2026-03-18", 0, False), ("2026-03-19", 1, True)]

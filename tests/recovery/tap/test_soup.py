@@ -319,7 +319,9 @@ def test_other_ports_and_strangers_on_ours_take_no_lasting_memory(begun):
 def whole_day(days_later, session):
     talk = Talk(start=OPENING + days_later * 24 * HOUR, sequence=5 + days_later)
     start = OUCH.outbound.encode({"type": "system_event", "timestamp": days_later, "event": "S"})
-    return talk.login(session=session) + talk.each([start, *DAY[1:30]]) + talk.venue(packet(b"Z")) + talk.close()
+    return (
+        talk.login(session=session) + talk.each([start, *DAY[1:30]]) + talk.venue(packet(b"Z")) + talk.close()
+    )
 
 
 def test_an_archived_day_that_is_still_in_the_ring_is_passed_over():
@@ -327,3 +329,27 @@ def test_an_archived_day_that_is_still_in_the_ring_is_passed_over():
     rig.archive_before("2026-03-18")
     rig.see(whole_day(0, b"DAY1") + whole_day(1, b"DAY2"))
     assert rig.sessions() == [("DAY2", 30, True)]
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_whole_day_that_left_the_ring_is_incomplete_and_so_is_what_carries_from_it(restarts):
+    rig = Rig()
+    rig.see(whole_day(0, b"DAY1"))
+    if restarts:
+        rig.restart()
+    rig.recorder.carry_positions = True
+    rig.see(whole_day(2, b"DAY3"), skipped=True)
+    rig.wait(4)
+    assert [day.day for day in rig.days()] == [wire.DAY, "2026-03-18", "2026-03-19"]
+    assert rig.sessions() == [("DAY1", 30, True), ("", 0, False), ("DAY3", 30, False)]
+    assert (rig.alerts(), rig.days()[-1].books[0].lacks_messages()) == (["gap_abandoned"], False)
+
+
+@pytest.mark.parametrize(("first", "second"), [(0, 1), (3, 6)])
+def test_a_night_or_a_weekend_may_leave_the_ring(first, second):
+    rig = Rig()
+    rig.see(whole_day(first, b"DAY1"))
+    rig.restart()
+    rig.see(whole_day(second, b"DAY2"), skipped=True)
+    rig.wait(4)
+    assert (rig.sessions(), rig.alerts()) == ([("DAY1", 30, True), ("DAY2", 30, True)], [])
