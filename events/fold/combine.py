@@ -64,5 +64,6 @@ def _openings(days: list[DayBooks]) -> list[HeldPosition]:
             _, total = totals.setdefault(key, (held, Position(0, *key, held.isin)))
             total.add_opening(held.net, int(held.cost))
     return [
-        structs.replace(held, net=total.opening_net, cost=total.opening_cost) for held, total in totals.values()
+        structs.replace(held, net=total.opening_net, cost=total.opening_cost)
+        for held, total in totals.values()
     ]

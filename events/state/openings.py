@@ -107,7 +107,9 @@ class Openings:
         held = self.state.carried
         if rows is not None:
             held = [
-                HeldPosition(r.firm, r.symbol, r.currency, r.net, str(abs(r.net) * r.avg_cost * FINE), None, True)
+                HeldPosition(
+                    r.firm, r.symbol, r.currency, r.net, str(abs(r.net) * r.avg_cost * FINE), None, True
+                )
                 for r in rows
             ]
         self._held = {}

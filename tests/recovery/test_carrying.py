@@ -155,4 +155,6 @@ def test_a_files_row_that_was_idle_on_its_own_day_joins_the_fills_of_a_later_one
     desk.open("DAY3", LAST, instruments={"BF.B": records.Instrument("BF.B", currency)})
     desk.receive(*trade("A", "S", 40, "10", 1, symbol="BF.B"))
     rows = desk.values("position", "symbol", "firm", "currency", "net", "realized", "complete")
-    assert [row for row in rows if row[0].startswith("BF")] == [("BF.B", "FIRM", currency, 60, "40.0000", True)]
+    assert [row for row in rows if row[0].startswith("BF")] == [
+        ("BF.B", "FIRM", currency, 60, "40.0000", True)
+    ]

@@ -262,7 +262,9 @@ def test_a_day_cannot_begin_to_carry_from_an_archived_one_and_says_so(live, old)
     with recording(live, "") as recorder:
         recorder.carry_into(FRI, 0)
     reasons = {reason for row in rows("sessions", live) for reason in row["incomplete_because"]}
-    assert reasons == {"the day before is archived, so its positions cannot be carried; load them from a file"}
+    assert reasons == {
+        "the day before is archived, so its positions cannot be carried; load them from a file"
+    }
 
 
 def test_a_day_that_carried_from_an_archived_one_still_needs_no_opening_file(live, old):
