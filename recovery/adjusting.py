@@ -100,7 +100,9 @@ def record_for(books: DayBooks, asked: Adjustment, now: int) -> Adjusted | None:
     holders = [book for book in own if named_fills(book, records[book.index])]
     if asked.kind != "fill" and len(holders) != 1:
         raise Refused(_no_one_fill(books, own, holders, records))
-    book = (holders or own)[-1]
+    # Of a port's several venue sessions in a day, only one that lacks messages can still deliver the fill.
+    lacking = [each for each in own if each.lacks_messages() or not each.state.ended]
+    book = (holders or [each for each in lacking if each.incomplete_because()] or own)[-1]
     record = records[book.index]
     if asked.kind == "fill":
         _name_position(books, book, record)

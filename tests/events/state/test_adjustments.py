@@ -1,6 +1,8 @@
 import pytest
 
+from ordertrail.events.journal import records
 from ordertrail.events.state.adjustments import Refused
+from tests.support.desk import Desk
 from tests.support.ouch import accepted, broken, executed, trade
 
 FILL = {"symbol": "abcd", "side": "buy", "quantity": 50, "price": "11"}
@@ -115,3 +117,13 @@ def test_undoing_a_break_puts_back_the_venues_fill_and_not_a_manual_one_like_it(
     desk.adjust("fill", 77, firm="FIRM", **terms)
     desk.receive(broken("NEW", 77))
     assert [row["net"] for row in desk.rows("position") if row["symbol"] == "NEW"] == [0]
+
+
+def test_a_manual_fill_counts_once_when_the_days_earlier_venue_session_delivers_it():
+    desk = Desk()
+    desk.receive(accepted("A"))
+    desk.record(records.GapOpened, 2)
+    desk.open("DAY2")
+    desk.adjust("fill", 77, symbol="ABCD", side="buy", quantity=100, price="10")
+    desk.submit(records.Received("port", "DAY1", desk.time, 2, [executed("A", 100, "10", 77)]))
+    assert (desk.only("position", "net"), desk.only("execution", "source")) == ((100,), ("venue",))
