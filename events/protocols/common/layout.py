@@ -134,7 +134,7 @@ class Layout:
 
     def _present(self, message: bytes) -> list[tuple[Field, Any]]:
         if len(message) < self.least_size:
-            raise ValueError(f"{self.name} needs {self.least_size} bytes, not {len(message)}")
+            raise ValueError(f"{self.name} needs {counted(self.least_size, 'byte')}, not {len(message)}")
         return [
             (field, struct.unpack_from(f">{field.kind.format}", message, field.offset)[0])
             for field in self.fields
