@@ -13,8 +13,10 @@ LAST_NUMBER = 2**32 - 1
 class UserRefs:
     """For one venue session. Each check reads only what the books have gained since the last."""
 
-    def __init__(self, book: SessionBook) -> None:
+    def __init__(self, book: SessionBook, is_shared: bool = True) -> None:
+        """Unless the numbers are shared, only our own messages use them up."""
         self.book = book
+        self._is_shared = is_shared
         self._highest: dict[str, int] = {}
         self._newest_token: str | None = None
         self._fills_read = 0
@@ -25,10 +27,11 @@ class UserRefs:
         if parts is None:
             return
         prefix, number = parts
-        self._catch_up()
         # Ours rise, so the newest is the highest. The outbox drops that of a replace which used none up.
-        ours = (_first_of(prefix, unbooked), _first_of(prefix, reversed(self.book.outbox.tokens)))
-        last = max(*ours, self._highest.get(prefix, 0), self.book.outbox.highest_user_refs.get(prefix, 0))
+        last = max(_first_of(prefix, unbooked), _first_of(prefix, reversed(self.book.outbox.tokens)))
+        if self._is_shared:
+            self._catch_up()
+            last = max(last, self._highest.get(prefix, 0), self.book.outbox.highest_user_refs.get(prefix, 0))
         if number <= last and last:
             advice = f"the next usable one is {prefix}{last + 1}"
             raise SendConflict(

@@ -53,6 +53,7 @@ Level = Literal["info", "warning", "error"]
 class SoupMachine:
     def __init__(self, settings: SoupSettings, password: str, book: CurrentBook, now: Now) -> None:
         self._settings = settings
+        self.shares_user_refs = settings.shared_user_refs
         self._password = password
         self._protocol = protocol_named(settings.protocol)
         self._transport = TRANSPORTS[settings.transport]

@@ -17,6 +17,8 @@ class SoupSettings(Struct, frozen=True, kw_only=True):
     send: bool = False
     night: bool = False
     cancel_on_disconnect: bool = False
+    shared_user_refs: bool = True
+    """Whether orders that others entered on the port use up our UserRefNums, as they do at Nasdaq."""
     silence_timeout: int = 15 * SECOND
     gap_timeout: int = 60 * SECOND
     resend_age: int = 30 * SECOND

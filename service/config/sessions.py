@@ -62,6 +62,7 @@ class SoupSessionConfig(SessionConfig, kw_only=True):
     silence_timeout: Seconds = 15
     night: bool = False
     cancel_on_disconnect: bool = False
+    shared_user_refs: bool = True
     instruments: dict[str, Instrument] = {}
 
     def check(self) -> None:
@@ -100,6 +101,7 @@ class SoupSessionConfig(SessionConfig, kw_only=True):
             send=self.send,
             night=self.night,
             cancel_on_disconnect=self.cancel_on_disconnect,
+            shared_user_refs=self.shared_user_refs,
             silence_timeout=int(self.silence_timeout * SECOND),
             gap_timeout=int(self.gap_timeout * SECOND),
             resend_age=int(self.resend_age * SECOND),

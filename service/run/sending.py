@@ -194,7 +194,9 @@ class Sender:
         if outgoing.protocol.has_user_refs and outgoing.token is not None:
             session = outgoing.session
             if session not in self._user_refs or self._user_refs[session].book is not book:
-                self._user_refs[session] = UserRefs(book)
+                machine = self._links[session].machine
+                is_shared = not isinstance(machine, SoupMachine) or machine.shares_user_refs
+                self._user_refs[session] = UserRefs(book, is_shared)
             others = (entry.outgoing for entry in reversed(self._in_flight.values()))
             tokens = (each.token for each in others if each.session == session and each.token)
             self._user_refs[session].check(outgoing.token, tokens)

@@ -117,6 +117,8 @@ class SoupPort:
         }
         if self.transport.name != self.dialect.protocol.transport:
             settings["transport"] = self.transport.name
+        if "rising_tokens" in self.dialect.features:
+            settings["shared_user_refs"] = False
         if books := [listing for listing in self.dialect.listings if listing.order_book]:
             settings["instruments"] = {
                 each.order_book: {"symbol": each.symbol, "currency": each.currency} for each in books

@@ -84,3 +84,48 @@ def test_a_port_in_use_is_named():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert f"cannot listen on 127.0.0.1:{port}" in ordertrail("simulate", "--port", port, status=2).stderr
+
+
+def test_the_printed_config_lets_a_client_send_low_user_ref_nums_amid_the_flow(tmp_path):
+    config, told = tmp_path / "sim.toml", tmp_path / "told"
+    with config.open("w") as output, told.open("w") as errors:
+        command = [
+            *COMMAND,
+            "simulate",
+            "--protocol",
+            "ouch-5.0",
+            "--protocol",
+            "ouch-nordic-5",
+            "--port",
+            "0",
+        ]
+        venue = subprocess.Popen(command, stdout=output, stderr=errors)
+    try:
+        wait_until(lambda: "trading at" in told.read_text(), "the venue")
+        config.write_text(config.read_text().replace("\nprotocol =", "\nsend = true\nprotocol ="))
+        settings = tomllib.loads(config.read_text())
+        client = httpx.Client(base_url=f"http://{settings['listen']}/v1", trust_env=False, timeout=90)
+        token = "a-token-for-rehearsing-only"
+        client.headers["Authorization"] = f"Bearer {token}"
+        with (
+            running("run", config, log=tmp_path / "log", env=ENVIRONMENT | {"ORDERTRAIL_TOKEN": token}),
+            client,
+        ):
+            wait_until(lambda: "listening" in (tmp_path / "log").read_text(), "the service")
+            for name, session in settings["sessions"].items():
+                symbol = next(iter(session.get("instruments", ["AAPL"])))
+                order = {"type": "enter_order", "side": "B", "shares": 1, "symbol": symbol, "price": "1"}
+
+                def answered(name=name):
+                    found = client.get("/orders", params={"session": name})
+                    orders = found.json() if found.is_success else []
+                    return {row["order_id"] for row in orders if row["status"] not in ("pending", "rejected")}
+
+                wait_until(answered, "the flow's orders")
+                answers = [client.post(f"/sessions/{name}/messages", json=order | {"token": n}) for n in "53"]
+                assert [each.status_code for each in answers] == [202, 409]
+                assert answers[1].json()["detail"].endswith("the next usable one is 6")
+                wait_until(lambda: "5" in answered(), "the venue's answer")
+    finally:
+        venue.send_signal(signal.SIGTERM)
+        venue.wait(60)
