@@ -254,7 +254,7 @@ def _apply_to_book(book: SessionBook, record: records.SessionRecord) -> None:
         case records.Carried():
             rollover.carry_in(book, record.orders)
         case records.Ended():
-            book.state.ended = True
+            delivery.end_session(book, record)
         case records.Superseded():
             book.state.superseded = True
             rollover.expire_orders(book)

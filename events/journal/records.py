@@ -171,6 +171,9 @@ class Noted(SessionRecord, tag="note"):
 class Ended(SessionRecord, tag="end"):
     """The venue said that the session is over."""
 
+    last: int | None = None
+    """The number of its last message, where that settles a `Hole` after it."""
+
 
 class Superseded(SessionRecord, tag="next"):
     """The port has moved on to a later venue session."""

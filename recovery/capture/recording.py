@@ -60,9 +60,13 @@ class Recording:
                 # A cut hides one message only, which another connection may have brought.
                 if doubt.cause != CUT_SHORT or least >= self.venue.end:
                     yield from self.decide(doubt, time, least)
-        if ends and not self.venue.ended:
+        # A hole after the last message hid only heartbeats, once a connection with numbers shows the end.
+        shows_the_end = any(last.first is not None for last in ends)
+        empty = {first for first in self._holes if shows_the_end and first >= self.venue.end}
+        if empty or (ends and not self.venue.ended):
             self.venue.ended = True
-            yield Ended(*self._key, time)
+            self._holes -= empty
+            yield Ended(*self._key, time, self.venue.end - 1 if empty else None)
 
     def decide(self, doubt: Doubt, time: int, least: int = 1) -> Iterator[Hole]:
         """`least` is the first number that may have passed unseen."""

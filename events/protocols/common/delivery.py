@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from itertools import count, repeat
 
-from ...journal.records import Hole, Received, Sent, Unnumbered
+from ...journal.records import Ended, Hole, Received, Sent, Unnumbered
 from ...rows import GapRow
 from ...sequencing.fingerprints import fingerprint_of
 from ...sequencing.stream import Gap, Numbered, Progress
@@ -18,7 +18,8 @@ UNREADABLE = (struct.error, IndexError, ValueError)
 def receive(book: SessionBook, record: Received) -> None:
     advance(book, book.stream(record.channel).admit(record.first, record.messages, record.fingerprints))
     if book.state.holes and not book.state.unnumbered:
-        _close_holes(book)
+        held = book.stream(0).held
+        _close_holes(book, [first for first in book.state.holes if held.fingerprint(first) is not None])
 
 
 def advance(book: SessionBook, progress: Progress) -> None:
@@ -76,6 +77,12 @@ def open_hole(book: SessionBook, record: Hole) -> None:
         book.alert("gap_abandoned", f"an unknown number of messages is missing: {record.cause}")
 
 
+def end_session(book: SessionBook, record: Ended) -> None:
+    book.state.ended = True
+    if record.last is not None and not book.state.unnumbered:
+        _close_holes(book, [first for first in book.state.holes if first > record.last])
+
+
 def record_sent(book: SessionBook, record: Sent, apply_sent: Handler) -> None:
     outbox = book.outbox
     outbox.last_number = max(outbox.last_number, record.number)
@@ -111,9 +118,8 @@ def _noun(book: SessionBook, count: int, word: str) -> str:
     return word + "s" if book.publisher.batch_format == 1 else noun(count, word)
 
 
-def _close_holes(book: SessionBook) -> None:
-    held = book.stream(0).held
-    for first in [first for first in book.state.holes if held.fingerprint(first) is not None]:
+def _close_holes(book: SessionBook, firsts: list[int]) -> None:
+    for first in firsts:
         book.state.holes.remove(first)
         book.publish_gap("gap_closed", GapRow(first, None, 0, True))
 

@@ -353,3 +353,24 @@ def test_a_night_or_a_weekend_may_leave_the_ring(first, second):
     rig.see(whole_day(second, b"DAY2"), skipped=True)
     rig.wait(4)
     assert (rig.sessions(), rig.alerts()) == ([("DAY1", 30, True), ("DAY2", 30, True)], [])
+
+
+@pytest.mark.parametrize(
+    ("lost", "rest", "is_whole"),
+    [
+        (packet(b"H"), packet(b"Z"), True),
+        (packet(b"H"), packet(b"H"), False),
+        (sequenced(DAY[50:51]), packet(b"Z"), False),
+    ],
+)
+def test_a_lost_last_heartbeat_is_settled_by_a_login_that_shows_the_end(begun, lost, rest, is_whole):
+    rig, talk = begun
+    talk.venue(lost)
+    rig.see(talk.venue(packet(b"Z")) + talk.client(b""))
+    rig.wait(4)
+    assert rig.sessions() == [("DAY1", 50, False)]
+    rig.restart()
+    second = again(talk)
+    rig.see(second.login(51 if lost == packet(b"H") else 52) + second.venue(rest))
+    rig.wait(4)
+    assert rig.sessions() == [("DAY1", 50, is_whole)]
