@@ -133,6 +133,9 @@ class _Placer:
             return
         elif named is not None and named >= (1 if station.start.is_open else station.start.first):
             station.copies.hear_resend(named, own, digest, self._missed_at(named))
+            if own:
+                # If it came late we have asked for it too, and that answer will be a copy.
+                station.copies.hear_text(own, digest)
             self._offer(named, message, output, digest)
         self._blank(own)
         if not output.possible_duplicate or not self._is_format_1:

@@ -120,3 +120,21 @@ def test_two_firms_may_give_their_orders_one_name():
         rig.switch.markets[channel].handle = lambda message, time: []
         rig.send(b"\r\nAZ 3\r\nOTHER c KSEC\r\n\r\nBUY\r\n700 KMGB 10.5\r\nDAY", channel=channel)
     assert by_firm(rig.report(aces_fill(), channel=2).run()) == {"ABCD": (0, 700), "WXYZ": (700, 0)}
+
+
+def test_a_resend_that_is_only_late_may_be_asked_for_and_that_answer_lost():
+    rig = Rig().run().report(aces_fill(), lost=True)
+    resends = []
+
+    def delay_one_and_lose_the_next(message):
+        if b"RSND" not in message or b"ACE001" not in message:
+            return False
+        resends.append(message)
+        if len(resends) == 2:
+            rig.machine.received(resends[0], rig.now)
+        return len(resends) <= 2
+
+    rig.lose_output = delay_one_and_lose_the_next
+    rig.fills(1)
+    assert outcome(rig.run(40)) == (800, True)
+    assert len(resends) == 3
