@@ -138,3 +138,11 @@ def test_a_resend_that_is_only_late_may_be_asked_for_and_that_answer_lost():
     rig.fills(1)
     assert outcome(rig.run(40)) == (800, True)
     assert len(resends) == 3
+
+
+def test_a_later_requests_acknowledgement_does_not_prove_a_copy():
+    rig = Rig(Habits(checks_input=False)).run().report(aces_fill(), lost=True)
+    rig.lose_input = first(1, b"RTVL")
+    rig.fills(1)
+    rig.run().report(aces_fill(), lost=True).cut()
+    assert outcome(rig.run(20)) == (800, False)

@@ -66,7 +66,8 @@ class Copies(Struct, array_like=True):
     acknowledged_at: dict[int, int] = {}
     """By probe: what that count comes to, once the switch has had all the requests that follow it."""
     taken_after: int = 0
-    """The `after` of the answer that we last took a copy for."""
+    taken_until: int = 0
+    """The range of the answer that we last took a copy for."""
     acknowledged_places: set[int] = set()
     unproven: list[tuple[int, int]] = []
     """For each copy that we dropped, where its request's acknowledgement must lie, until we have seen it."""
@@ -109,6 +110,8 @@ class Copies(Struct, array_like=True):
     def await_proof(self, place: int) -> None:
         """A request that never arrived brought no resend, so then the place held a second message."""
         first, last = max(self.taken_after + 1, place - MOST_RETRIEVED), place + MOST_RETRIEVED
+        # One that follows the next probe's echo is a later request's.
+        last = min(last, self.taken_until or last)
         if self.acknowledged_places and self.acknowledged_places.isdisjoint(range(first, last + 1)):
             self.unproven.append((first, last))
 
@@ -142,7 +145,7 @@ class Copies(Struct, array_like=True):
     def _take_due(self, asked: int, place: int) -> Due | None:
         found = next((each for each in self.due.get(asked, []) if each.covers(place)), None)
         if found is not None:
-            self.taken_after = found.after
+            self.taken_after, self.taken_until = found.after, found.until
             self.due[asked].remove(found)
             self._tidy(asked)
         return found
