@@ -75,7 +75,7 @@ def day_before(book: SessionBook, channel: int, today: str, unfolded: Iterable[b
             if not numbering.notice_kept_number(output):
                 numbering.locate(output, is_news=False, lacks_first=False, awaits_resends=False)
         before.sequence, before.readings = numbering.sequence, numbering.readings
-        before.landmarks = [number or 1 for number in numbering.readings_at(landmark.place)]
+        before.landmarks = numbering.readings_at(landmark.place)
         before.landmark_digest = landmark.digest
     return before
 

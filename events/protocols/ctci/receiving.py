@@ -118,7 +118,7 @@ class _Placer:
         station, trials = self._station, self._station.trials
         if own and output.resend_of != output.retrieval and (unclear := self._numbering.notice_own_number()):
             call_unclear(self._book, unclear)
-        if trials.hear_resend(output, own, digest):
+        if trials.hear_resend(output, own, digest, station.copies):
             self._blank(own)
             if trials.open is not None and len(trials.answers) == trials.open.count:
                 trials.conclude(self._numbering, station.start)

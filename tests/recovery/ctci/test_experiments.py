@@ -43,6 +43,14 @@ def test_an_old_fill_stays_out_though_its_resend_is_lost_over_and_over():
     assert next(losses, None) is None
 
 
+def test_a_wrong_reading_that_hits_an_old_resend_books_nothing_under_the_number_that_it_names():
+    rig = Rig(Habits(digits=4, first_retrieval=3_457, names_first_original=True))
+    rig.report(aces_fill(), lost=True, resend_of=3_458)
+    rig.station.retrieval, rig.station.sequence = 13_456, 0
+    assert with_gap(rig.run()).run(2).column("position", "bought") == [200]
+    assert rig.has_all_fills()
+
+
 def test_a_fill_that_reads_like_one_which_an_experiment_brought_is_booked():
     rig = Rig(Habits(digits=4, first_retrieval=3_457)).report(aces_fill(), lost=True)
     rig.station.retrieval, rig.station.sequence = 13_456, 0

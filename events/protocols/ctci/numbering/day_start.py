@@ -121,10 +121,13 @@ class DayStart(Struct, array_like=True):
         if distance == self.sequence:
             return Verdict(distance)
         if self.before and follows:
-            found = self.findings.get("day_before")
+            landmark = self.before.landmarks[
+                self.before.readings.index(self._last_before(numbering, [whole]))
+            ]
+            # No request may name 0.
+            found = self.findings.get("day_before") if landmark else "nothing"
             if found is None:
-                last = self.before.readings.index(self._last_before(numbering, [whole]))
-                return Ask("day_before", self.before.landmarks[last], self.before.landmark_digest)
+                return Ask("day_before", landmark, self.before.landmark_digest)
             if found == "same" or (found == "nothing" and not restarted):
                 return self._by_distance(distance, is_kept=found == "same")
         if restarted and (self.sequence > 1 or whole == 1 or self.before):

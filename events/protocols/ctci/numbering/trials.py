@@ -106,7 +106,7 @@ class Trials(Struct, array_like=True):
             self.attempt.acknowledged |= is_acknowledgement
             self.attempt.disturbed |= not is_acknowledgement
 
-    def hear_resend(self, output: Output, own: int | None, digest: int) -> bool:
+    def hear_resend(self, output: Output, own: int | None, digest: int, copies: Copies) -> bool:
         """Tells whether it answers the open trial."""
         trial, shown = self.open, SHORT if output.short else LAST_RETRIEVAL + 1
         numbers = [] if trial is None else [trial.retrieval, *([0, 1] if trial.question == "wrap" else [])]
@@ -116,7 +116,15 @@ class Trials(Struct, array_like=True):
                 self.brought.append((number, digest))
                 strike_off(self.due, own)
                 return True
-        return False
+        if trial is None or own is None or not any(each.covers(own) for each in self.due):
+            return False
+        if any(each.covers(own) for due in copies.due.values() for each in due):
+            return False
+        # Nothing else is due here. We have hit on a resend, and the switch names its first original.
+        self.answers[trial.retrieval] = digest
+        self.brought.append((output.resend_of or 0, digest))
+        strike_off(self.due, own)
+        return True
 
     def hear_echo(self, probe: int, place: int, sequence: int | None, lacks_none_since: bool) -> bool:
         """Tells whether the open trial has had all the answers that it will get."""
