@@ -9,7 +9,7 @@ from itertools import chain
 from ...events.protocols import protocol_named
 from ...events.sequencing.fingerprints import fingerprints_of
 from ...events.wording import counted
-from .model import Connection, Cut, Doubt, Loss, Messages, SessionPacket, Traffic
+from .model import Connection, Cut, Loss, Messages, PossibleLoss, SessionPacket, Traffic
 from .port import Port
 
 Block = tuple[int, list[bytes]]
@@ -79,7 +79,7 @@ class Login:
     ended: bool = False
     heard: int = 0
     """When the venue last sent a message, a heartbeat or End of Session."""
-    doubt: Doubt | None = None
+    possible_loss: PossibleLoss | None = None
     """While no message has followed a loss."""
     copies: Counter[bytes] = field(default_factory=Counter)
     """Of the messages that were recorded without their numbers."""
@@ -126,20 +126,22 @@ class Sorter:
         if item.type == "login_accepted":
             if login.venue_session is not None or login.ended or login.has_venue_messages():
                 login = self.begin(item.connection, item.time)
-            login.venue_session, login.doubt = item.fields["venue_session"], None
+            login.venue_session, login.possible_loss = item.fields["venue_session"], None
             login.stretches = [self._stretch(item.connection, login.latest)]
             login.stretches[0].first = item.fields["next_sequence"]
         elif item.type == "end_of_session" or (item.type == "heartbeat" and item.from_venue):
-            if not (login.heard or login.doubt) and login.stretches[-1].first is None:
-                login.doubt = Doubt(login.latest, NO_LOGIN)
+            if not (login.heard or login.possible_loss) and login.stretches[-1].first is None:
+                login.possible_loss = PossibleLoss(login.latest, NO_LOGIN)
             login.heard = item.time or login.latest
             login.ended |= item.type == "end_of_session"
 
     def _break(self, login: Login, loss: Loss | Cut) -> None:
         missing = loss.missing if isinstance(loss, Loss) else 0
         cause = f"{counted(missing, 'TCP byte was', 'TCP bytes were')} not captured" if missing else _DAMAGED
-        if missing or login.doubt is None:
-            login.doubt = Doubt(loss.time or login.latest, CUT_SHORT if isinstance(loss, Cut) else cause)
+        if missing or login.possible_loss is None:
+            login.possible_loss = PossibleLoss(
+                loss.time or login.latest, CUT_SHORT if isinstance(loss, Cut) else cause
+            )
         before = login.stretches[-1]
         if before.count or before.first is not None:
             stretch = self._stretch(login.connection, login.latest)
@@ -159,7 +161,7 @@ class Sorter:
                 stretch.fingerprints += fingerprints_of(item.messages)
             stretch.count += len(item.messages)
             stretch.blocks.append((time, item.messages))
-            login.heard, login.doubt = item.time or login.latest, None
+            login.heard, login.possible_loss = item.time or login.latest, None
         else:
             login.sent.append((time, item.messages))
         if login.start is None:

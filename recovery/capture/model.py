@@ -70,7 +70,7 @@ class Cut(Struct):
 Traffic = Messages | SessionPacket | Loss | Cut
 
 
-class Doubt(NamedTuple):
+class PossibleLoss(NamedTuple):
     """Messages may have passed unseen at this time. Only later word from the venue can rule that out."""
 
     time: int

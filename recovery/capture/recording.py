@@ -10,7 +10,7 @@ from ...events.journal.records import Ended, GapAbandoned, Hole, Record, Sent, U
 from ...events.protocols.common.session import SessionBook
 from ..soup.progress import VenueSession
 from .logins import CUT_SHORT, Login, Stretch, numbered
-from .model import Doubt
+from .model import PossibleLoss
 from .numbering import is_among
 
 
@@ -43,7 +43,7 @@ class Recording:
             yield from sends
 
     def closing_records(self, logins: list[Login], time: int, settled: int) -> Iterator[Record]:
-        """Decides the logins' doubts up to the time `settled`, and whether the session has ended."""
+        """Decides the logins' possible losses up to the time `settled`, and whether the session has ended."""
         ends = []
         for login in logins:
             last = login.stretches[-1]
@@ -54,12 +54,12 @@ class Recording:
                 ends.append(last)
                 self._saw_the_end |= is_at_end
         for login in logins:
-            if login.doubt is not None and (login.doubt.time <= settled or login.ended):
-                doubt, login.doubt = login.doubt, None
+            if login.possible_loss is not None and (login.possible_loss.time <= settled or login.ended):
+                possible_loss, login.possible_loss = login.possible_loss, None
                 least = login.stretches[-1].least
                 # A cut hides one message only, which another connection may have brought.
-                if doubt.cause != CUT_SHORT or least >= self.venue.end:
-                    yield from self.decide(doubt, time, least)
+                if possible_loss.cause != CUT_SHORT or least >= self.venue.end:
+                    yield from self.decide(possible_loss, time, least)
         # A hole after the last message hid only heartbeats, once a connection with numbers shows the end.
         shows_the_end = any(last.first is not None for last in ends)
         empty = {first for first in self._holes if shows_the_end and first >= self.venue.end}
@@ -68,10 +68,10 @@ class Recording:
             self._holes -= empty
             yield Ended(*self._key, time, self.venue.end - 1 if empty else None)
 
-    def decide(self, doubt: Doubt, time: int, least: int = 1) -> Iterator[Hole]:
+    def decide(self, possible_loss: PossibleLoss, time: int, least: int = 1) -> Iterator[Hole]:
         """`least` is the first number that may have passed unseen."""
-        if not self._saw_the_end and (self.heard <= doubt.time or least > self.venue.end):
-            yield from self._hole(max(least, self.venue.end), doubt.cause, time)
+        if not self._saw_the_end and (self.heard <= possible_loss.time or least > self.venue.end):
+            yield from self._hole(max(least, self.venue.end), possible_loss.cause, time)
 
     def has(self, message: bytes) -> bool:
         return bool(self._unnumbered[message]) or is_among(message, self.venue.held)

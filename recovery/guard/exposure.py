@@ -116,7 +116,7 @@ def may_be_of(place: Position | Chain, firm: str, currency: str) -> bool:
     return place.firm in (firm, None) and place.currency in (currency, None)
 
 
-def lasting_chains(book: SessionBook) -> Iterator[Chain]:
+def overnight_chains(book: SessionBook) -> Iterator[Chain]:
     """The good-till-cancel orders of a port that has not yet begun the day in hand."""
     for token in book.good_till_cancel:
         order = book.tokens.get(token)

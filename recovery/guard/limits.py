@@ -14,7 +14,7 @@ from ...events.protocols import protocol_named
 from ...events.protocols.common.intent import Intent
 from ...events.protocols.common.session import SessionBook
 from ...events.state.risk import net_shares_limit
-from .exposure import Chain, Chains, OpenOrders, lasting_chains, may_be_of
+from .exposure import Chain, Chains, OpenOrders, may_be_of, overnight_chains
 
 
 class LimitRefusal(Exception):
@@ -52,7 +52,9 @@ class LimitGuard:
         if not limits:
             return
         ports = list(ports)
-        chains, doubt = _on_their_way(day, unbooked, {each.session for each in ports if each.day is day})
+        chains, uncertainty = _on_their_way(
+            day, unbooked, {each.session for each in ports if each.day is day}
+        )
         chain = chains.find(book, intent)
         if chain is None:
             raise _cannot_value(limits[0], _names(limits[0]), f"the books have no order {intent.target!r}")
@@ -61,9 +63,11 @@ class LimitGuard:
         is_larger = chain.shares > before.shares
         loses_limit = chain.price is None and (is_larger or before.price is not None)
         is_dearer = chain.value > before.value or loses_limit
-        lasting = [each for port in ports if port.day.day < day.day for each in lasting_chains(port)]
+        overnight = [each for port in ports if port.day.day < day.day for each in overnight_chains(port)]
         for limit in (each for each in limits if may_be_of(chain, each.firm, each.currency)):
-            usage = _Usage(day, limit, chains.all + lasting, self._orders_of(day, book.session), doubt)
+            usage = _Usage(
+                day, limit, chains.all + overnight, self._orders_of(day, book.session), uncertainty
+            )
             for name, most in _raised(limit, chain, is_larger, is_dearer):
                 try:
                     _require_terms(chain, book, None if name == "net_shares" else price is not None)
@@ -83,13 +87,13 @@ class _Usage:
     """How much of one firm's limits would be used."""
 
     def __init__(
-        self, day: DayBooks, limit: Limit, chains: list[Chain], orders: OpenOrders, doubt: str | None
+        self, day: DayBooks, limit: Limit, chains: list[Chain], orders: OpenOrders, uncertainty: str | None
     ) -> None:
         self._day = day
         self._limit = limit
         self._chains = [chain for chain in chains if may_be_of(chain, limit.firm, limit.currency)]
         self._orders = orders
-        self._doubt = doubt
+        self._uncertainty = uncertainty
         self._places = {each.index for each in day.positions if may_be_of(each, limit.firm, limit.currency)}
 
     def of(self, name: str, chain: Chain) -> int:
@@ -101,8 +105,8 @@ class _Usage:
         return self._traded(chain.buys) + self._open_value(chain.buys)
 
     def _require_whole_books(self) -> None:
-        if self._doubt is not None:
-            raise _Unknown(self._doubt)
+        if self._uncertainty is not None:
+            raise _Unknown(self._uncertainty)
         for book in self._day.books:
             if reasons := book.incomplete_because():
                 raise _Unknown(f"session {book.session} is incomplete ({'; '.join(reasons)})")
@@ -153,8 +157,8 @@ class _Usage:
 
 
 def _on_their_way(day: DayBooks, unbooked: Iterable[Unbooked], ports: set[str]) -> tuple[Chains, str | None]:
-    """Also gives a reason to doubt them, if there is one."""
-    chains, doubt, booked = Chains(), None, set()
+    """Also gives a reason why they are uncertain, if there is one."""
+    chains, uncertainty, booked = Chains(), None, set()
     waiting: list[tuple[SessionBook, Intent]] = []
     for book in (each for each in day.books if not each.state.superseded):
         intent_of = protocol_named(book.protocol.name).intent
@@ -173,8 +177,8 @@ def _on_their_way(day: DayBooks, unbooked: Iterable[Unbooked], ports: set[str]) 
         if chain := chains.find(book, intent):
             chain.grow(intent)
         elif book.lacks_messages() or intent.counts == "change":
-            doubt = f"an amendment of the unknown order {intent.target!r} awaits its answer"
-    return chains, doubt
+            uncertainty = f"an amendment of the unknown order {intent.target!r} awaits its answer"
+    return chains, uncertainty
 
 
 def _raised(limit: Limit, chain: Chain, is_larger: bool, is_dearer: bool) -> Iterator[tuple[str, int]]:

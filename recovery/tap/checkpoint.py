@@ -13,7 +13,7 @@ import msgspec
 from msgspec import Struct
 
 from ...events.journal.records import Noted, Received, Sent, SessionRecord
-from ..capture.model import Bookmark, Doubt
+from ..capture.model import Bookmark, PossibleLoss
 from ..capture.segments import Endpoint
 from ..journal import Catalog, JournalReader
 
@@ -42,7 +42,7 @@ class SavedLogin(Struct, array_like=True):
     cause: str
     ended: bool
     heard: int
-    doubt: Doubt | None
+    possible_loss: PossibleLoss | None
 
 
 class SavedLine(Struct, array_like=True):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...events.journal.records import Ended, Record
 from ...events.protocols.ctci.envelope import Envelope
 from ..capture.ctci import CtciRecording, CtciStream, joined
-from ..capture.model import Bookmark, Chunk, Connection, Doubt
+from ..capture.model import Bookmark, Chunk, Connection, PossibleLoss
 from ..capture.port import Port
 from ..ctci import days
 from ..machine import Action, Append, CurrentBook, Log
@@ -61,14 +61,14 @@ class CtciFollower:
         for from_venue in (True, False):
             self._streams.pop((connection, from_venue), None)
 
-    def doubt(self, doubt: Doubt) -> None:
+    def may_have_lost(self, possible_loss: PossibleLoss) -> None:
         if self._recording and self._heard < self._port.time_of(self._recording.day) + days.CLOSE:
-            self._lose(doubt.time)
+            self._lose(possible_loss.time)
 
-    def miss_day(self, day: str, doubt: Doubt) -> Iterator[Action]:
+    def miss_day(self, day: str, possible_loss: PossibleLoss) -> Iterator[Action]:
         """It is never seen to its close, and so is incomplete once the next begins."""
-        self._open(day, doubt.time)
-        return self.actions(doubt.time, 0, books_are_current=False)
+        self._open(day, possible_loss.time)
+        return self.actions(possible_loss.time, 0, books_are_current=False)
 
     def actions(self, time: int, settled: int, books_are_current: bool) -> Iterator[Action]:
         recording, book = self._recording, self._book()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from ..capture.model import Bookmark, Chunk, Connection, Doubt
+from ..capture.model import Bookmark, Chunk, Connection, PossibleLoss
 from ..machine import Action
 from .checkpoint import Checkpoint, Place, SavedLogin
 
@@ -28,10 +28,10 @@ class Follower(Protocol):
 
     def forget(self, connection: Connection) -> None: ...
 
-    def doubt(self, doubt: Doubt) -> None:
+    def may_have_lost(self, possible_loss: PossibleLoss) -> None:
         """A part of the capture was missed, and no connection has shown what it held."""
 
-    def miss_day(self, day: str, doubt: Doubt) -> Iterator[Action]:
+    def miss_day(self, day: str, possible_loss: PossibleLoss) -> Iterator[Action]:
         """The missed part may have held all of this day, which is later than `place`."""
 
     def actions(self, time: int, settled: int, books_are_current: bool) -> Iterator[Action]:

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from ...events.journal.records import AlertRaised, Record, Sent
 from ...events.times import MILLISECOND, SECOND
-from ..capture.model import Doubt
+from ..capture.model import PossibleLoss
 from ..capture.pcap import Frame
 from ..capture.port import Port
 from ..capture.segments import UnknownLink, segment_of
@@ -192,7 +192,7 @@ class TapMachine:
         if self._time and (place := self._follower.place):
             for day in self._settings.port.days_closed_between(self._time, until):
                 if day > place[0]:
-                    self._do(self._follower.miss_day(day, Doubt(until, _SKIPPED)))
+                    self._do(self._follower.miss_day(day, PossibleLoss(until, _SKIPPED)))
 
     def _do(self, actions: Iterable[Action]) -> None:
         for action in actions:
@@ -209,7 +209,7 @@ class TapMachine:
             if heard is not None and heard.began <= self._skipped_at < heard.down.time:
                 self._skipped_at = None
             elif self._skipped_at <= (settled if follower.beats_every_second else unacknowledged):
-                follower.doubt(Doubt(self._skipped_at, _SKIPPED))
+                follower.may_have_lost(PossibleLoss(self._skipped_at, _SKIPPED))
                 self._skipped_at, self._unsaved = None, True
         self._do(follower.actions(self._time, settled, self._awaited is None))
         lines.forget_gone()

@@ -11,7 +11,7 @@ from ...events.protocols import protocol_named
 from ...events.protocols.common.session import SessionBook
 from ...events.sequencing.fingerprints import fingerprint_of
 from ..capture.logins import Login, Sorter, Stretch
-from ..capture.model import Bookmark, Chunk, Connection, Doubt
+from ..capture.model import Bookmark, Chunk, Connection, PossibleLoss
 from ..capture.numbering import bounded, number_stretches
 from ..capture.port import UNNAMED, Port
 from ..capture.recording import Recording
@@ -38,7 +38,7 @@ class SoupFollower:
         """Each with the id that the login had shown when it was placed."""
         self._earlier = dict(book.state.opened.earlier) if book else {}
         self._recording = Recording(VenueSession.of(book), book, resume.later) if book else None
-        self._doubts: list[Doubt] = []
+        self._possible_losses: list[PossibleLoss] = []
         self._since = resume.since
         self._recorded_through = resume.checkpoint.time if resume.checkpoint else 0
         """The capture time of the last step before the venue session had ended."""
@@ -69,14 +69,14 @@ class SoupFollower:
         for from_venue in (True, False):
             self._streams.pop((connection, from_venue), None)
 
-    def doubt(self, doubt: Doubt) -> None:
+    def may_have_lost(self, possible_loss: PossibleLoss) -> None:
         if not self.ended:
-            self._doubts.append(doubt)
+            self._possible_losses.append(possible_loss)
 
-    def miss_day(self, day: str, doubt: Doubt) -> Iterator[Action]:
+    def miss_day(self, day: str, possible_loss: PossibleLoss) -> Iterator[Action]:
         yield from self._begin(UNNAMED, day, self._port.time_of(day))
-        self._doubts.append(doubt)
-        yield from self._appends(doubt.time, settled=0)
+        self._possible_losses.append(possible_loss)
+        yield from self._appends(possible_loss.time, settled=0)
 
     def actions(self, time: int, settled: int, books_are_current: bool) -> Iterator[Action]:
         for login in self._sorter.logins:
@@ -95,7 +95,9 @@ class SoupFollower:
             last = login.stretches[-1]
             place = self._places[login][1] if login in self._places else None
             numbers = (last.first, last.least + last.count, last.cause if last.first is None else "")
-            saved = SavedLogin(login.venue_session, place, *numbers, login.ended, login.heard, login.doubt)
+            saved = SavedLogin(
+                login.venue_session, place, *numbers, login.ended, login.heard, login.possible_loss
+            )
         return self._stream(connection, True).bookmark(), self._stream(connection, False).bookmark(), saved
 
     def restore_connection(
@@ -106,7 +108,7 @@ class SoupFollower:
         if login is not None:
             own = self._sorter.begin(connection, time)
             own.venue_session, own.ended = login.venue_session, login.ended
-            own.heard, own.doubt = login.heard, login.doubt
+            own.heard, own.possible_loss = login.heard, login.possible_loss
             last = own.stretches[-1]
             last.first, last.least, last.cause = login.next, login.least, login.cause
             if login.place is not None:
@@ -186,7 +188,9 @@ class SoupFollower:
         if offered is None:
             return bool(login.heard) and not login.ended
         is_new_id = offered != held and offered not in self._earlier
-        return (is_new_id and bool(login.heard or login.doubt)) or (bool(login.doubt) and not login.ended)
+        return (is_new_id and bool(login.heard or login.possible_loss)) or (
+            bool(login.possible_loss) and not login.ended
+        )
 
     def _open(self, login: Login, day: str) -> Iterator[Action]:
         name = UNNAMED if login.venue_session is None else login.venue_session
@@ -203,15 +207,15 @@ class SoupFollower:
         yield Append(day, self._port.opened(name, time))
 
     def _appends(self, time: int, settled: int) -> Iterator[Append]:
-        doubts, self._doubts = self._doubts, []
+        possible_losses, self._possible_losses = self._possible_losses, []
         if self._recording is not None:
             self._recorded_through = self._recorded_through if self.ended else time
             day = self._recording.venue.day
-            for record in self._records(self._recording, doubts, time, settled):
+            for record in self._records(self._recording, possible_losses, time, settled):
                 yield Append(day, record)
 
     def _records(
-        self, recording: Recording, doubts: list[Doubt], time: int, settled: int
+        self, recording: Recording, possible_losses: list[PossibleLoss], time: int, settled: int
     ) -> Iterator[Record]:
         place = self.place
         logins = [login for login in self._sorter.logins if self._place_of(login) == place]
@@ -226,8 +230,8 @@ class SoupFollower:
         if self._gap is not None and self._gap[1] <= settled:
             yield from recording.give_up(time)
         yield from recording.closing_records(logins, time, settled)
-        for doubt in doubts:
-            yield from recording.decide(doubt, time)
+        for possible_loss in possible_losses:
+            yield from recording.decide(possible_loss, time)
 
     def _place_of(self, login: Login) -> Place | None:
         return self._places[login][1] if login in self._places else None
@@ -251,7 +255,7 @@ class SoupFollower:
             login.stretches = [*unnumbered, last]
             held = len(unnumbered) + bool(last.count)
             if self._sorter.current.get(login.connection) is login or (
-                is_ours and (login.doubt or 0 < held <= room)
+                is_ours and (login.possible_loss or 0 < held <= room)
             ):
                 kept.append(login)
                 room = max(0, room - held)

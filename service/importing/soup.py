@@ -7,7 +7,7 @@ import msgspec
 
 from ...events.journal.records import Received, Record, Sent
 from ...recovery.capture.logins import Block, Login, Sorter
-from ...recovery.capture.model import Doubt, Traffic
+from ...recovery.capture.model import PossibleLoss, Traffic
 from ...recovery.capture.recording import Recording
 from ...recovery.soup.progress import VenueSession
 from .model import Findings, Held, Target
@@ -26,8 +26,8 @@ def sort_into_logins(
     logins = [login for login in sorter.logins if login.start is not None or login.venue_session is not None]
     kept, venues = set(logins), {login.connection.venue for login in logins} - {None}
     for login in sorter.logins:
-        if login not in kept and login.doubt is not None and login.connection.venue in venues:
-            found.unread.append((login.connection.source, *login.doubt))
+        if login not in kept and login.possible_loss is not None and login.connection.venue in venues:
+            found.unread.append((login.connection.source, *login.possible_loss))
     return sorted(
         logins, key=lambda login: (login.start or login.latest, login.latest, login.connection.name)
     )
@@ -45,8 +45,8 @@ def session_records(
     reached = max((each.first + each.count for each in stretches if each.first), default=venue.end)
     # Where the journal already goes further than the files, it matters little where they stop.
     is_overtaken = reached < venue.end
-    doubts = [] if is_overtaken else list(_doubts(logins, found))
-    if doubts or any(login.doubt or any(True for _ in login.sent) for login in logins):
+    possible_losses = [] if is_overtaken else list(_possible_losses(logins, found))
+    if possible_losses or any(login.possible_loss or any(True for _ in login.sent) for login in logins):
         for record in held.records(venue_session):
             if isinstance(record, Sent):
                 sends[record.message] += 1
@@ -61,14 +61,14 @@ def session_records(
         time = max(login.latest for login in logins)
         yield from recording.give_up(time)
         yield from recording.closing_records(logins, time, settled=time)
-        for doubt in doubts:
-            yield from recording.decide(doubt, time)
+        for possible_loss in possible_losses:
+            yield from recording.decide(possible_loss, time)
 
     return records()
 
 
-def _doubts(logins: list[Login], found: Findings) -> Iterator[Doubt]:
+def _possible_losses(logins: list[Login], found: Findings) -> Iterator[PossibleLoss]:
     """What has no time of its own comes after the rest of its file, or else after everything."""
     for source, time, cause in found.unread:
         own = [login for login in logins if login.connection.source == source]
-        yield Doubt(max(login.latest for login in own or logins) if time is None else time, cause)
+        yield PossibleLoss(max(login.latest for login in own or logins) if time is None else time, cause)

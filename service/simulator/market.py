@@ -114,28 +114,28 @@ class Market:
 
     def take_over(self, earlier: "Market") -> None:
         """Good-till-cancel orders move here, and the other open ones expire with no message."""
-        lasting = []
+        overnight = []
         for order in list(earlier.live.values()):
             if order.good_till_cancel:
-                lasting.append(replace(order, tokens=list(order.tokens)))
+                overnight.append(replace(order, tokens=list(order.tokens)))
             else:
                 earlier._resize(order, 0, "expired")
         if "good_till_cancel_canceled" in self.dialect.features:
-            self._restate(lasting)
+            self._restate(overnight)
             return
-        for order in lasting:
+        for order in overnight:
             self._list(order)
             self.live[order.token] = order
 
-    def _restate(self, lasting: list[Order]) -> None:
+    def _restate(self, overnight: list[Order]) -> None:
         """A few are dropped. The rest get today's first tokens, which others of them had yesterday."""
-        dropped = [order for order in lasting[3::4] if not order.from_client]
+        dropped = [order for order in overnight[3::4] if not order.from_client]
         for order in dropped:
             self._say("good_till_cancel_canceled", **_origin_of(order))
             self._list(order)
             self._resize(order, 0)
         tokens = (token for token in map(self.dialect.token, count(1)) if token not in self.used_tokens)
-        for order in reversed(lasting):
+        for order in reversed(overnight):
             if order.open:
                 order.tokens = [next(tokens)]
                 lifetime = self.dialect.good_till_cancel[0]

@@ -89,10 +89,10 @@ class SimulatedTapPort:
     def open_next(self, withdrawn):
         self._port.start_session(f"S{len(self.sessions) + 1}", self._new_clock())
         last = self.sessions[-1]
-        doubt = "good_till_cancel" in self._port.dialect.features and bool(
+        possible_loss = "good_till_cancel" in self._port.dialect.features and bool(
             last.garbled or last.inherits_doubt
         )
-        self.sessions.append(Session(self._today(), self._port.market, inherits_doubt=doubt))
+        self.sessions.append(Session(self._today(), self._port.market, inherits_doubt=possible_loss))
 
     def settled(self, recorder):
         client, market = self._client, self._port.market

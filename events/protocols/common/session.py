@@ -47,7 +47,7 @@ class SessionState(BookState):
     first_unreadable: int | None = None
     told_of_unreadable: bool = False
     incomplete_reasons: list[str] = []
-    """Those that no later message can put right."""
+    """They stand unless the protocol that gave one takes it back."""
     holes: list[int] = []
     """From where an unknown number of messages is missing."""
     unnumbered: dict[bytes, int] = {}
@@ -220,7 +220,7 @@ class SessionBook(Book):
             state.told_of_unreadable = self.alert("unreadable_messages", f"{self._unreadable()}; {advice}")
 
     def call_incomplete(self, reason: str) -> bool:
-        """For good. Tells whether the reason is new."""
+        """Tells whether the reason is new."""
         is_new = reason not in self.state.incomplete_reasons
         if is_new:
             self.state.incomplete_reasons.append(reason)

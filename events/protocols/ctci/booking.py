@@ -10,7 +10,7 @@ from .applications.names import has_several_firms, table
 from .notices import Notice, NumberGap, Reject, SuperProcessed, SuperReceived, read_echo, read_notice
 from .numbering.copies import Judgement
 from .outputs import Output, digest_of, read_output
-from .overnight import LACKING, MAY_LACK, STRAYS, UNDATED
+from .overnight import LACKING, MAY_LACK, OF_AN_EARLIER_DAY, UNDATED
 from .senders import resembles_application
 from .sending import settle_undelivered
 from .station import (
@@ -168,7 +168,7 @@ def _watch_date(book: SessionBook, station: Station, output: Output) -> None:
     overnight.has_todays_date |= output.day == book.day.day
     overnight.has_strays |= output.day < book.day.day and bool(_fields(book, station, output))
     if overnight.has_todays_date and overnight.has_strays:
-        call_unclear(book, STRAYS)
+        call_unclear(book, OF_AN_EARLIER_DAY)
 
 
 def _apply_body(book: SessionBook, station: Station, output: Output, firm: str | None) -> None:

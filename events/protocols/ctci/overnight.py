@@ -12,7 +12,9 @@ from .outputs import Output
 
 UNDATED = "messages from a cut that spans the night may belong to the day before"
 MAY_LACK = "messages from a cut that spans the night may belong to this day"
-STRAYS = "messages dated an earlier day are booked on this one, as they are not of the journal's day before"
+OF_AN_EARLIER_DAY = (
+    "messages dated an earlier day are booked on this one, as they are not of the journal's day before"
+)
 LACKING = 0
 """Handed back in place of a message: the day before may lack some."""
 

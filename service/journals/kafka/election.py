@@ -97,7 +97,7 @@ class Election:
                 return self.rival is None
         return None
 
-    def doubt(self) -> JournalUnavailable | None:
+    def uncertain_tenure(self) -> JournalUnavailable | None:
         """Why another writer may have been elected without our knowing, if one may."""
         return None if time.monotonic() < self._sure_until else self.undecided()
 

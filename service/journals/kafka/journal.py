@@ -162,12 +162,12 @@ class KafkaJournal(Journal):
         with self._outlasting_refusals():
             self._fit_producer()
         self._health.end_work()
-        if self._election is not None and (doubt := self._election.doubt()):
-            raise doubt
+        if self._election is not None and (problem := self._election.uncertain_tenure()):
+            raise problem
 
     def surely_writer(self) -> bool:
         election = self._election
-        return election is not None and election.tenure == self._tenure and not election.doubt()
+        return election is not None and election.tenure == self._tenure and not election.uncertain_tenure()
 
     def stalled_seconds(self) -> float:
         return self._health.stalled_seconds()

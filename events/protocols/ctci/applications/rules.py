@@ -132,6 +132,7 @@ def kill(book: SessionBook, tokens: list[str], trade: Terms, match: Match, time:
     token = tokens[0]
     order_id = book.tokens[token].order_id if token in book.tokens else token
     found = [fill for each in reversed(tokens) for fill in _fills_matching(book, each, match)]
+    found = list({id(fill): fill for fill in found}.values())
     alike = [fill for fill in found if _is_trade(book, fill, trade)] or ([] if match is None else found)
     standing = narrow((fill for fill in alike if not fill.broken), lambda fill: fill.time == time)
     if standing:
@@ -180,7 +181,8 @@ def _leave_open(book: SessionBook, order: Order, shares: int | None, is_by_fills
 def _fills_matching(book: SessionBook, token: str, match: Match) -> list[Execution]:
     if match is None:
         return fills_of(book, token)
-    return fills.find_fills(book, book.tokens[token].order_id if token in book.tokens else token, match)
+    order_id = book.tokens[token].order_id if token in book.tokens else token
+    return fills.find_fills(book, order_id, match) or fills.find_fills(book, f"{fills.MANUAL}{match}", match)
 
 
 def _take_filled_shares(

@@ -113,6 +113,13 @@ def test_a_kill_breaks_its_fill_and_reopens_nothing(desk):
     assert [row["status"] for row in desk.rows("execution")] == ["broken", "active"]
 
 
+def test_a_kill_finds_a_fill_that_a_person_entered(desk):
+    desk.adjust("fill", "000002", symbol="UBCD", side="buy", quantity=100, price="10.25")
+    assert desk.only("position", "bought") == (100,)
+    desk.receive(executed(100, "LVS 400", "000002", side="CXL BOT"))
+    assert (desk.only("position", "bought"), desk.anomalies()) == ((0,), [])
+
+
 def test_a_kill_that_overtakes_its_execution_breaks_it_on_arrival(desk):
     desk.receive(executed(200, "LVS 300", side="CXL BOT"), executed(200, "LVS 300"))
     assert desk.only("position", "bought") == (0,)
