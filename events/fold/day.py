@@ -221,7 +221,7 @@ class DayBooks(TradingDay):
             self.state.index.needs_replay.update(subjects[first_event:])
         elif new := book.state.anomalies - anomalies:
             rows = book.state.recent_anomalies[-new:]
-            unknown = [row.token or "" for row in rows if row.kind == "unknown_order"]
+            unknown = [row.token or "" for row in rows if row.kind in ("unknown_order", "unknown_fill")]
             self.state.index.needs_replay.update(unknown if len(rows) == new else subjects[first_event:])
 
 

@@ -10,7 +10,7 @@ from ordertrail.recovery.steps import finish
 from ordertrail.recovery.story import search_books, search_snapshot, story
 from tests.simulation.world import World
 from tests.support.desk import Desk
-from tests.support.ouch import accepted, canceled, executed, replaced, trade
+from tests.support.ouch import accepted, broken, canceled, executed, replaced, trade
 
 
 def searches(books, name):
@@ -101,3 +101,10 @@ def test_a_price_past_64_bits_does_not_stop_the_snapshot():
     desk.receive(order | {"type": "accepted", "side": "B", "symbol": "ABCD", "price": "10", "firm": "FIRM"})
     desk.receive(order | {"type": "executed", "price": "1844674407370955.1615", "match": 1})
     assert Snapshot(pack_snapshot(desk.books)).state() == desk.books.state
+
+
+def test_a_break_that_names_a_token_before_its_order_has_it_calls_for_a_replay(desk):
+    desk.receive(accepted("A"))
+    desk.receive(broken("B", 7))
+    desk.receive(replaced("A", "B"))
+    assert finish(search_books(desk.books, "B")).places is None

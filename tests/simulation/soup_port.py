@@ -1,11 +1,19 @@
 """A Soup port in the simulation: its mirrors' faults, a trader who sends to it, and what must hold."""
 
 from collections import Counter
+from itertools import pairwise
 
 import msgspec
 
 from ordertrail.events.fold import views
-from ordertrail.events.journal.records import GapAbandoned, Instrument, Received, SendsAbandoned, Sent
+from ordertrail.events.journal.records import (
+    Adjusted,
+    GapAbandoned,
+    Instrument,
+    Received,
+    SendsAbandoned,
+    Sent,
+)
 from ordertrail.events.protocols import protocol_named
 from ordertrail.events.protocols.nordic5.overnight import MISTAKEN_TOKEN
 from ordertrail.events.times import HOUR, MILLISECOND, SECOND, day_of, midnight, time_text
@@ -165,6 +173,10 @@ class SimulatedSoupPort:
         theirs = [(session.day, session.market.id) for session in self.sessions]
         require(set(ours) <= set(theirs), "messages once", f"{self.name} has {ours}; the venue had {theirs}")
         comparable = {session.day: [] for session in self.sessions}
+        for session, later in pairwise(self.sessions):
+            # An adjusted order is carried with the executed shares that the adjustment left it.
+            was_adjusted = not self.may_be_withdrawn and self._records(session, Adjusted)
+            later.inherits_doubt |= bool(was_adjusted or session.inherits_doubt)
         for session in self.sessions:
             book = days[session.day].book(self.name, session.market.id) if session.day in days else None
             whole = self._check_messages(session, book)
