@@ -44,6 +44,8 @@ HEARTBEAT_INTERVAL = SECOND
 CONNECT_TIMEOUT = 5 * SECOND
 OWN_STALL = 2 * SECOND
 """Ticks this far apart mean that we were not running, which is no fault of the peer."""
+TRIAL_TIMEOUT = 5 * SECOND
+"""How long a mirror that is behind yesterday's session has to show, by a message, which day it serves."""
 ROUNDS_TO_TELL = 3
 ROUNDS_AFTER_A_REFUSAL = 20
 
@@ -113,6 +115,10 @@ class SoupMachine:
             self._append([SendsAbandoned(self._venue.session, self._venue.id, now.wall, numbers)])
         if self._state == "connected" and now.steady - self._last_written >= HEARTBEAT_INTERVAL:
             self._write("R", b"", now)
+        is_untold = self._on_trial and not self._identified and self._next > 1 and not self._paused
+        if is_untold and now.steady - self._logged_in_at >= TRIAL_TIMEOUT:
+            self._suspect = True
+            self._drop("this may be a later day's session; asking from the first to tell", now, "info")
         if now.steady >= self._deadline:
             self._time_out(now)
 

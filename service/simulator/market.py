@@ -34,12 +34,13 @@ class Market:
         """Nothing more will be sent."""
         self._clock = clock
         self._next_match = first_match
+        self._first_reference = 0
         self._say("system_event", event="S")
 
     def accept(self, order: Order, asked: Fields | None = None, dead: bool = False) -> None:
         """What was `asked` is echoed. A `dead` order is accepted and canceled in one message."""
         if not order.origin[0]:
-            order.origin = (int(self.day.replace("-", "")), len(self.messages))
+            order.origin = (int(self.day.replace("-", "")), self._reference())
         self._say("accepted", **(asked or {}) | self._terms(order, dead))
         self._list(order)
         self._resize(order, 0 if dead else order.open)
@@ -114,6 +115,8 @@ class Market:
 
     def take_over(self, earlier: "Market") -> None:
         """Good-till-cancel orders move here, and the other open ones expire with no message."""
+        if earlier.day == self.day:
+            self._first_reference = earlier._reference()
         overnight = []
         for order in list(earlier.live.values()):
             if order.good_till_cancel:
@@ -126,6 +129,10 @@ class Market:
         for order in overnight:
             self._list(order)
             self.live[order.token] = order
+
+    def _reference(self) -> int:
+        """Unique within a day, also across its sessions."""
+        return self._first_reference + len(self.messages)
 
     def _restate(self, overnight: list[Order]) -> None:
         """A few are dropped. The rest get today's first tokens, which others of them had yesterday."""
@@ -164,7 +171,7 @@ class Market:
             "symbol": order.symbol,
             "price": None if order.price is None else str(order.price),
             "firm": order.firm,
-            "order_reference": len(self.messages),
+            "order_reference": self._reference(),
             "order_state": "D" if dead else "L",
         }
 

@@ -339,6 +339,18 @@ def test_a_gap_in_yesterdays_session_is_noticed_though_no_message_follows(packet
     assert rig.sessions("complete") == [(False,)]
 
 
+def test_a_quiet_venue_that_is_behind_yesterdays_session_is_asked_from_the_first():
+    rig = Rig()
+    rig.restart(after=18 * 3600)
+    rig.log_in()
+    rig.feed("S", *messages(1, 100))
+    rig.restart()
+    assert rig.log_in(sequence=24)[1:] == ("DAY1", 101)
+    rig.wait(6, heartbeats=True)
+    assert rig.machine.status().state != "connected"
+    assert rig.log_in()[1:] == ("DAY1", 1)
+
+
 def test_a_session_taken_for_a_new_one_past_midnight_does_not_get_the_old_messages_too():
     rig = holding_100()
     rig.restart(after=24 * 3600)
