@@ -14,9 +14,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/ordertrail demo
 
-# Two processes, one of which takes all the Kafka tests, as they share a broker.
+# One process takes all the Kafka tests, as they share a broker. It mostly waits, so two more fit on two cores.
 test: install
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadgroup $(ARGS)
 
 kafka: install
 	$(BIN)/python -m tests.kafka.launcher $(ARGS)

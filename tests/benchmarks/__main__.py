@@ -29,7 +29,7 @@ from .recording import RATE, disk_latencies, record
 PARTS = ("reading", "protocols", "queries", "peers", "sqlite", "kafka", "compression", "tap", "growth")
 STEADY_SECONDS = 20
 QUIET_RATE = 20
-RUNS = 5
+RUNS = 3
 LIVE_RUNS = 3
 
 
