@@ -11,6 +11,8 @@ from .replay import Fold, from_snapshot, load_day
 from .snapshot import Snapshot
 
 POSITIONS_PER_RECORD = 1_000
+DAYS_SUSPENDED = 5
+"""Each must be in memory for the commit. Later ones follow a commit apart."""
 _CLOSES_KEPT = 8
 
 
@@ -55,6 +57,15 @@ class Carrier:
                 is_last = start + POSITIONS_PER_RECORD >= len(changes)
                 part = changes[start : start + POSITIONS_PER_RECORD]
                 yield PositionsCarried(now, source, complete and is_last, part)
+
+    def suspensions(self, day: str) -> Iterator[tuple[str, PositionsCarried]]:
+        """For the commit that changes `day`: later days are incomplete until they have caught up."""
+        for _ in range(DAYS_SUSPENDED):
+            if (follower := self.follower(day)) is None:
+                return
+            day, state = follower, self._fold.day(follower).state
+            if state.opening.carried_complete:
+                yield day, PositionsCarried(state.time, state.opening.carried_from, False, [])
 
     def _source(self, day: str) -> str | None:
         earlier = sorted((each for each in self._fold.catalog.days if each < day), reverse=True)

@@ -39,6 +39,7 @@ _ITEMS_PER_RECORD = 1_000
 _EARLIER_SESSIONS_KEPT = 8
 _KEYS_KEPT = 1_000
 _MESSAGE_OVERHEAD = 8
+_MOVES_POSITIONS = (records.Received, records.Unnumbered, records.Adjusted, records.OpeningPositionsSet)
 
 
 class Commit(Struct):
@@ -170,6 +171,10 @@ class Recorder:
             if isinstance(record, records.Adjusted | records.PositionsCarried) and not self._carries_on(day):
                 # So a writer that starts after a crash finds the changed day at the journal's head.
                 break
+
+        changed = {day for day, record, _ in entries if isinstance(record, _MOVES_POSITIONS)}
+        suspended = dict(each for day in sorted(changed) for each in self._carrier.suspensions(day))
+        entries[:0] = [(day, record, _size_of(record)) for day, record in suspended.items()]
 
         catalog = self.fold.catalog
         batches = []

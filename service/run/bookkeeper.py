@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from ...events.fold.day import DayBooks
 from ...events.journal.batches import JournalDamaged
-from ...events.journal.records import OpeningPosition, Record
+from ...events.journal.records import OpeningPosition, PositionsCarried, Record
 from ...events.state.adjustments import Refused
 from ...recovery import unknown_fills
 from ...recovery.adjusting import Adjustment, AdjustmentReceipt, day_to_adjust, record_for
@@ -54,6 +54,8 @@ class Bookkeeper:
         self._entering = asyncio.Lock()
         self._awaited: dict[int, asyncio.Future[bool]] = {}
         self._is_searching = False
+        self._owed: PositionsCarried | None = None
+        """What the last commit has left for a later day to carry."""
 
     def reload(self) -> None:
         """Journals what the config says, where the live days differ from it."""
@@ -66,7 +68,7 @@ class Bookkeeper:
             if config.carry_positions and not recorder.is_past(day, now().wall):
                 recorder.carry_into(day, now().wall)
             self.open_day(day)
-        self.committed([])
+        self._search_if_asked()
         self._wake()
 
     def open_day(self, day: str) -> None:
@@ -84,10 +86,15 @@ class Bookkeeper:
             await asyncio.wait(reads, timeout=FILE_WAIT_SECONDS)
 
     def committed(self, records: list[Record]) -> None:
+        first = next(self._recorder.waiting(), None)
+        self._owed = first if isinstance(first, PositionsCarried) else None
         if self._awaited:
             for record in records:
                 if (future := self._awaited.pop(id(record), None)) is not None:
                     future.set_result(True)
+        self._search_if_asked()
+
+    def _search_if_asked(self) -> None:
         if not self._is_searching:
             questions = [
                 each for day in self._recorder.fold.days.values() for each in unknown_fills.unanswered(day)
@@ -113,6 +120,7 @@ class Bookkeeper:
                 if record is not None:
                     self._recorder.submit(day, record)
                     await self._durable(record)
+                    await self._later_days_follow()
                     books = self._recorder.fold.day(day)
                     if len(books.state.adjustments) == before and record_for(books, asked, 0):
                         raise Refused("the venue changed the fill meanwhile; look at it again")
@@ -152,6 +160,11 @@ class Bookkeeper:
         if not (future.done() and future.result()):
             raise OutcomeUnknown("the journal did not confirm it; make the request again")
 
+    async def _later_days_follow(self) -> None:
+        """So that whoever reads after the answer finds the change in the days that carry from it."""
+        while owed := self._owed:
+            await self._durable(owed)
+
     async def _read_opening(self, day: str, path: Path) -> None:
         async with self._reading:
             try:
@@ -184,7 +197,7 @@ class Bookkeeper:
         self._wake()
         await asyncio.wait([stored])
         self._is_searching = False
-        self.committed([])
+        self._search_if_asked()
 
     async def _beside(self, read: Callable[[Journal], T]) -> T:
         def work() -> T:

@@ -84,9 +84,9 @@ def test_the_next_writer_finishes_what_a_crash_cut_short(desk, commits_before_th
         desk.journal.append(commit.batches, commit.catalog)
         desk.recorder.apply(commit)
     desk.recorder = Recorder(Fold(desk.journal, None, desk.journal.catalog()))
-    assert desk.values("position", "symbol") == [("ABCD",), ("WXYZ",)]
+    assert desk.values("position", "symbol", "complete") == [("ABCD", False), ("WXYZ", False)]
     desk.commit()
-    assert desk.values("position", "symbol") == [("ABCD",)]
+    assert desk.values("position", "symbol", "complete") == [("ABCD", True)]
 
 
 def test_a_break_of_an_earlier_days_fill_is_told_once_with_that_fill(desk):

@@ -39,6 +39,8 @@ class Promises:
             for port in world.ports:
                 firm = port.firm
                 sound[firm] = self._is_sound(port, day) and (sound.get(firm, True) or not carries)
+                # A run that ends unhealed may stop between a change and the commit that carries it on.
+                sound[firm] &= world.ends_healed or not carries or books.state.opening.carried_complete
                 opening = closes[firm] if carries else self._from_file(day, firm) if has_file else {}
                 closes[firm] = self._check_firm(port, books, opening, sound[firm])
             if lacks_file:
