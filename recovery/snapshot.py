@@ -20,7 +20,7 @@ from ..events.fold.summary import Summary, summary_of
 from ..events.journal.records import Opened
 from ..events.state.model import Execution, Order
 
-SNAPSHOT_FORMAT = 6
+SNAPSHOT_FORMAT = 7
 """Raise it with any change to `DayState` or to what the fold computes."""
 CHUNK = 8_192
 """Orders or fills in one section."""

@@ -75,3 +75,9 @@ def _violated(seed):
     except Violation as violation:
         return violation.invariant
     return None
+
+
+def test_a_late_answer_that_refutes_the_true_reading_of_four_digits_is_got_over():
+    world = World(645)
+    world.run()
+    assert world.protocols == ["ctci"]

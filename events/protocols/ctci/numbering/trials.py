@@ -70,6 +70,8 @@ class Trials(Struct, array_like=True):
     """Readings of the four digits, each as the retrieval number that it gives to place 0."""
     is_hopeless: bool = False
     """Whether the four digits cannot be tested, as the switch echoes no probe, or keeps no echo."""
+    is_second_pass: bool = False
+    """One reading is true, and an earlier trial's late answer may have been taken to refute it."""
 
     def next(self, numbering: Numbering, start: DayStart, has_gap: bool) -> Trial | Ask | None:
         """The trial that is due. A bare `Ask` needs the echo of a fresh probe first."""
@@ -158,8 +160,10 @@ class Trials(Struct, array_like=True):
             self.refuted = []
         else:
             self.refuted.append(numbering.after(trial.retrieval, -trial.place))
-            if not self._untried(numbering):
+            if not self._untried(numbering) and self.is_second_pass:
                 self.give_up(numbering, start)
+            elif not self._untried(numbering):
+                self.refuted, self.is_second_pass = [], True
 
     def give_up(self, numbering: Numbering, start: DayStart) -> None:
         """Without experiments, digits that matched the day's count at first contact are taken as whole."""
