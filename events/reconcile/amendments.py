@@ -20,7 +20,7 @@ _Key = tuple[object, ...]
 
 class Resolved(Struct):
     trades: list[Trade]
-    """Canceled ones stay, as broken. A cancel that found nothing stays too, and keeps its mark."""
+    """Canceled ones stay, as broken. A cancel that found nothing stays too, still as a cancel."""
     applied: int
 
 
@@ -30,7 +30,7 @@ Moments = Mapping[int, tuple[str, float]]
 
 def put_in_order_of_time(rows: list[Trade], moments_of: Callable[[set[int]], Moments]) -> None:
     """Moves only the rows whose order matters: marked ones, and those that bear the ids which they name."""
-    names = {name for row in rows if row.mark for name in (row.target, row.name, row.key)} - {None}
+    names = {name for row in rows if row.amendment for name in (row.target, row.name, row.key)} - {None}
     places = [at for at, row in enumerate(rows if names else []) if row.key in names or row.target in names]
     if not places:
         return
@@ -48,23 +48,23 @@ def put_in_order_of_time(rows: list[Trade], moments_of: Callable[[set[int]], Mom
     # Corrections often bear their trade's own time. That they stand above it then shows the direction.
     for places in chains.values():
         chain = [rows[at] for at in places]
-        if chain[0].mark == "correct" and [row.mark for row in chain].count(None) == 1:
-            if chain[-1].mark is None and len({moments.get(row.line or 0) for row in chain[:-1]}) == 1:
+        if chain[0].amendment == "correct" and [row.amendment for row in chain].count(None) == 1:
+            if chain[-1].amendment is None and len({moments.get(row.line or 0) for row in chain[:-1]}) == 1:
                 chain.reverse()
-            for at, row in zip(places, sorted(chain, key=lambda row: row.mark is not None), strict=True):
+            for at, row in zip(places, sorted(chain, key=lambda row: row.amendment is not None), strict=True):
                 rows[at] = row
 
 
 def resolve(rows: list[Trade], *, terms_must_agree: bool) -> Resolved:
     """FIX and DROP name the trade to bust, and their terms do not count. In a table they do."""
-    marked = [row for row in rows if row.mark]
-    if not marked:
+    amending = [row for row in rows if row.amendment]
+    if not amending:
         return Resolved(rows, 0)
-    ledger = _Ledger(marked, terms_must_agree)
+    ledger = _Ledger(amending, terms_must_agree)
     early = []
     for row in rows:
-        if row.mark is None or not ledger.apply(row):
-            if row.mark == "cancel" or row.target:
+        if row.amendment is None or not ledger.apply(row):
+            if row.amendment == "cancel" or row.target:
                 early.append(row)
             else:
                 ledger.stand_alone(row)
@@ -77,18 +77,18 @@ def resolve(rows: list[Trade], *, terms_must_agree: bool) -> Resolved:
 
 
 class _Ledger:
-    def __init__(self, marked: list[Trade], terms_must_agree: bool) -> None:
+    def __init__(self, amending: list[Trade], terms_must_agree: bool) -> None:
         self.absorbed: set[int] = set()
         self._terms_must_agree = terms_must_agree
-        self._wanted = {key for row in marked for key in self._searches(row)}
+        self._wanted = {key for row in amending for key in self._searches(row)}
         self._names = {key[0] for key in self._wanted}
         self._terms = {key[3] for key in self._wanted if key[0] == _ANY}
         self._rows: defaultdict[_Key, deque[Trade]] = defaultdict(deque)
         self._canceled: set[int] = set()
 
     def stand_alone(self, row: Trade) -> None:
-        row.broken = row.broken or row.mark in ("void", "cancel")
-        if row.mark != "cancel":
+        row.broken = row.broken or row.amendment in ("void", "cancel")
+        if row.amendment != "cancel":
             self._index(row, row)
 
     def apply(self, row: Trade) -> bool:
@@ -97,7 +97,7 @@ class _Ledger:
             return False
         self.absorbed.add(id(row))
         trade.source = f"{trade.source}\n{row.source}"
-        if row.mark == "correct":
+        if row.amendment == "correct":
             trade.quantity, trade.price = row.quantity, row.price
             trade.symbol, trade.broken = row.symbol or trade.symbol, False
             self._index(row, trade)
@@ -110,18 +110,18 @@ class _Ledger:
         """From the closest fit to the loosest."""
         name = row.target or row.name or row.key
         symbol, terms = row.symbol or _ANY, (row.quantity, row.price)
-        by_terms = self._terms_must_agree and row.mark != "correct" and all(terms)
+        by_terms = self._terms_must_agree and row.amendment != "correct" and all(terms)
         sides: list[object] = [_ANY if row.buys is None else row.buys]
-        if row.buys is not None and by_terms and (row.mark == "cancel" or row.target):
+        if row.buys is not None and by_terms and (row.amendment == "cancel" or row.target):
             sides.append(not row.buys)
         names = [name] if name else []
         # A reversal may have an id of its own.
-        if by_terms and not row.target and (row.mark == "cancel" or not name):
+        if by_terms and not row.target and (row.amendment == "cancel" or not name):
             names.append(_ANY)
         for each in names:
             for day in [row.day, _ANY] if by_terms or row.target else [row.day]:
                 for side in sides:
-                    if all(terms) and row.mark != "correct":
+                    if all(terms) and row.amendment != "correct":
                         yield (each, side, symbol, terms, day)
                     if not by_terms:
                         yield (each, side, symbol, _ANY, day)

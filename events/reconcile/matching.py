@@ -118,8 +118,8 @@ class _Matcher:
         self._one_side_broken(self._ours, self._their_broken, _TERMS)
         self._one_side_broken(self._our_broken, self._theirs, _TERMS)
         # A bust need not repeat any terms, and a reversal may state the opposite side.
-        lone = [row for row in self._their_broken if row.mark == "cancel"]
-        self._their_broken = [row for row in self._their_broken if row.mark != "cancel"]
+        lone = [row for row in self._their_broken if row.amendment == "cancel"]
+        self._their_broken = [row for row in self._their_broken if row.amendment != "cancel"]
         for fields in ("key symbol quantity price", "key buys", "key"):
             fitting = [row for row in lone if "symbol" in fields or row.symbol is None or row.side is None]
             before = set(map(id, fitting))

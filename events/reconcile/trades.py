@@ -8,7 +8,7 @@ from msgspec import Struct
 from ..fold.day import DayBooks
 from ..state.model import Side
 
-Mark = Literal["void", "cancel", "correct"]
+Amendment = Literal["void", "cancel", "correct"]
 """`void` says that the trade no longer stands, and may be its only row. The other two act on another row."""
 
 
@@ -29,7 +29,7 @@ class Trade(Struct, gc=False):
     venue_session: str | None = None
     time: int | None = None
     broken: bool = False
-    mark: Mark | None = None
+    amendment: Amendment | None = None
     name: str | None = None
     """What later rows call this one, if not its id."""
     target: str | None = None

@@ -201,7 +201,7 @@ def _accept_again(
         # Later fills must follow the venue's newest word on this token.
         book.anomaly("reused_token", "a token that is in use was accepted as another order", token)
         if order.status in LIVE:
-            _doubt_token(book, order, accepted)
+            _flag_shared_token(book, order, accepted)
         state.carried.discard(token)
         book.good_till_cancel.discard(token)
         return False
@@ -209,7 +209,7 @@ def _accept_again(
     return True
 
 
-def _doubt_token(book: Book, one: Order, other: Order) -> None:
+def _flag_shared_token(book: Book, one: Order, other: Order) -> None:
     """Either may get the fills that name the token, which matters unless both trade the same way."""
     if (one.position, one.side == "buy") != (other.position, other.side == "buy"):
         book.call_incomplete("the venue gave one token to two orders, so a fill may be under the wrong one")
@@ -253,7 +253,7 @@ def _chain_to_replace(
     if tail is not None and (token not in book.late.missing_start or tail is order):
         book.anomaly("reused_token", "a replace names a new token that is already in use", token)
         if order is not None:
-            _doubt_token(book, order, tail)
+            _flag_shared_token(book, order, tail)
         return None
     if order is None:
         book.anomaly("unknown_order", "a replace names a token that we do not know", previous)

@@ -30,8 +30,8 @@ def check(config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML 
     from ..config.loading import load_config
 
     loaded = load_config(config)
-    for remark in check_config(loaded):
-        print(f"ordertrail: {remark}", file=sys.stderr)
+    for note in check_config(loaded):
+        print(f"ordertrail: {note}", file=sys.stderr)
     print(f"{config} is ok: it records {counted(len(loaded.sessions), 'session')} to {loaded.journal}")
 
 

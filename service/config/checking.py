@@ -23,18 +23,18 @@ from .tap import TapSessionConfig
 
 
 def check_config(config: Config) -> list[str]:
-    """Returns remarks on what is no fault. Raises UnusableInput, naming the key."""
+    """Returns notes on what is no fault. Raises UnusableInput, naming the key."""
     if config.journal.startswith(KAFKA_SCHEME):
         _check_kafka(config)
     else:
         _check_sqlite(config)
-    remarks = [*_taps(config), *_opening_positions(config)]
+    notes = [*_taps(config), *_opening_positions(config)]
     try:
         check_environment(config)
     except UnusableInput as error:
         # A config is often checked where its secrets are not.
-        remarks.append(f"`run` would not start in this environment: {error}")
-    return remarks
+        notes.append(f"`run` would not start in this environment: {error}")
+    return notes
 
 
 def _check_sqlite(config: Config) -> None:

@@ -90,7 +90,9 @@ def open_days(
         _count_copies_once(days)
         for journal, catalog in zip(journals, catalogs, strict=True):
             if days and days[0].day not in catalog.days and _carries_into(journal, catalog, days[0].day):
-                _doubt_opening(days[0], f"{journal.location} carries positions, and has nothing for {day}")
+                _call_opening_unknown(
+                    days[0], f"{journal.location} carries positions, and has nothing for {day}"
+                )
         yield days
 
 
@@ -98,7 +100,7 @@ def _count_copies_once(days: list[OpenDay]) -> None:
     """Leaves out each venue session that another of the journals holds all of."""
     left_out: list[set[tuple[str, str]]] = [set() for _ in days]
     reopened: set[int] = set()
-    doubts: dict[int, str] = {}
+    conflicts: dict[int, str] = {}
     for (first, one), (second, other) in combinations(enumerate(days), 2):
         if set(one.catalog.days[one.day].sessions).isdisjoint(other.catalog.days[other.day].sessions):
             continue
@@ -118,7 +120,7 @@ def _count_copies_once(days: list[OpenDay]) -> None:
             if _openings(one.books) and _openings(one.books) == _openings(other.books):
                 reopened.add(second)
             elif _openings(one.books) and _openings(other.books):
-                doubts[first] = f"those of {one.journal.location} and {other.journal.location} differ"
+                conflicts[first] = f"those of {one.journal.location} and {other.journal.location} differ"
     for index, (each, sessions) in enumerate(zip(days, left_out, strict=True)):
         if sessions:
             each.books = load_day(
@@ -126,8 +128,8 @@ def _count_copies_once(days: list[OpenDay]) -> None:
             )
         if index in reopened:
             each.books.openings.set_rows([], more=False, is_literal=False)
-        if index in doubts:
-            _doubt_opening(each, doubts[index])
+        if index in conflicts:
+            _call_opening_unknown(each, conflicts[index])
 
 
 def _carries_into(journal: Journal, catalog: Catalog, day: str) -> bool:
@@ -139,7 +141,7 @@ def _carries_into(journal: Journal, catalog: Catalog, day: str) -> bool:
     return books.state.opening.carries and any(position.net for position in books.positions)
 
 
-def _doubt_opening(day: OpenDay, cause: str) -> None:
+def _call_opening_unknown(day: OpenDay, cause: str) -> None:
     day.books.state.opening.missing = cause
     # A snapshot's summary would not show it.
     day.use_snapshots = False

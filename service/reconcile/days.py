@@ -200,17 +200,17 @@ class _Days:
     def __init__(self, table: Table, context: Context, date_at: int | None, time_at: int | None) -> None:
         places = [at for at in (date_at, time_at) if at is not None]
         self._table, self._context = table, context
-        order, doubtful = context.profile.date_format or "", None
+        order, ambiguous = context.profile.date_format or "", None
         if not order:
-            order, doubtful = settle_order(table.values(places[0]))
-        if doubtful:
+            order, ambiguous = settle_order(table.values(places[0]))
+        if ambiguous:
             # Another column, such as the settlement date, may show the order.
             beside = {cell for row in table.sample() for cell in row.cells if dates_in(cell[:10])}
-            order, still_doubtful = settle_order({doubtful, *beside})
-            if still_doubtful:
-                line = next((row.line for row in table.rows if doubtful in row.cells[places[0]].upper()), 0)
+            order, still_ambiguous = settle_order({ambiguous, *beside})
+            if still_ambiguous:
+                line = next((row.line for row in table.rows if ambiguous in row.cells[places[0]].upper()), 0)
                 raise Unclear(
-                    f"{table.path}, line {line}: the date {doubtful!r} is ambiguous: day or month first",
+                    f"{table.path}, line {line}: the date {ambiguous!r} is ambiguous: day or month first",
                     "--date-format dmy or --date-format mdy",
                 )
         self._moments: Memo[str, Moment] = Memo(MomentReader(order).read)

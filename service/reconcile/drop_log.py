@@ -3,7 +3,7 @@
 import re
 
 from ...events.money import parse_money
-from ...events.reconcile.trades import Mark, Trade, Unreadable
+from ...events.reconcile.trades import Amendment, Trade, Unreadable
 from ...events.state.model import Side
 from ..errors import UnusableInput
 from ..sheets.numbers import read_id
@@ -20,7 +20,7 @@ _LAYOUTS = [
 ]
 _SOUP_CONTROL = re.compile(r"[HSZ]|\+.*|A.{10}[ 0-9]{10,20}|```.*")
 _SIDES: dict[str, Side] = {"B": "buy", "S": "sell", "T": "sell_short", "E": "sell_short_exempt"}
-_TRADES: dict[str, Mark | None] = {"E": None, "B": "cancel", "C": "correct"}
+_TRADES: dict[str, Amendment | None] = {"E": None, "B": "cancel", "C": "correct"}
 _ORDER_EVENTS = "AXYUM"
 _FILTERS = ("source", "user", "firm", "symbol")
 _LINES_TO_TELL = 200
@@ -81,5 +81,5 @@ def _trade(fields: re.Match[str], exec_id: str | None, symbol: str, line: int) -
         source=fields.string,
         firm=fields["firm"].strip() or None,
         order_id=fields["order"].strip(),
-        mark=_TRADES[fields["type"]],
+        amendment=_TRADES[fields["type"]],
     )

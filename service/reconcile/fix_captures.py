@@ -57,15 +57,15 @@ def link_to_first_reports(captures: list[tuple[Trade, Fields]]) -> None:
     """Gives each cancel and replace the id of the trade that its chain of reports (572 to 571) began with."""
     by_report = {fields["571"]: (trade, fields) for trade, fields in reversed(captures) if fields.get("571")}
     by_trade_id = {
-        fields["1003"]: trade for trade, fields in captures if fields.get("1003") and not trade.mark
+        fields["1003"]: trade for trade, fields in captures if fields.get("1003") and not trade.amendment
     }
     firsts: dict[int, Trade] = {}
     for trade, fields in captures:
-        if not trade.mark:
+        if not trade.amendment:
             continue
         first, link, chain = trade, fields, {id(trade)}
         while (
-            first.mark
+            first.amendment
             and id(first) not in firsts
             and (name := link.get("572") or link.get("571")) in by_report
         ):
@@ -74,12 +74,12 @@ def link_to_first_reports(captures: list[tuple[Trade, Fields]]) -> None:
             first, link = by_report[name or ""]
             chain.add(id(first))
         first = firsts.get(id(first), first)
-        if first.mark:
+        if first.amendment:
             first = by_trade_id.get(link.get("1126") or link.get("1003", ""), first)
         firsts |= dict.fromkeys(chain, first)
         named = link.get("19") or link.get("17") or link.get("1003") or link.get("572")
-        trade.exec_id = first.exec_id if not first.mark else read_id(named or "") or first.exec_id
+        trade.exec_id = first.exec_id if not first.amendment else read_id(named or "") or first.exec_id
         trade.key = trade.name = trade.target = id_key(trade.exec_id)
         # A reversal may state the opposite side, and a cancel none.
-        if fields.get("487") == "4" and not first.mark:
+        if fields.get("487") == "4" and not first.amendment:
             trade.side, trade.buys = first.side, first.buys

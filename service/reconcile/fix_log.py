@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from ...events.memo import Memo
 from ...events.reconcile.amendments import put_in_order_of_time
-from ...events.reconcile.trades import Mark, Trade, Unreadable, id_key
+from ...events.reconcile.trades import Amendment, Trade, Unreadable, id_key
 from ...events.state.model import Side
 from ..errors import UnusableInput
 from ..sheets.numbers import read_id, read_money, read_whole
@@ -142,7 +142,7 @@ class _FixReader:
         """A log may tell of one trade twice, in an execution report and in a trade capture report."""
         if not self._captures:
             return
-        terms = attrgetter("key", "buys", "symbol", "quantity", "price", "day", "mark")
+        terms = attrgetter("key", "buys", "symbol", "quantity", "price", "day", "amendment")
         captured = {id(trade) for trade, _ in self._captures}
         reported = Counter(
             terms(trade) for trade in self.reading.trades if trade.key and id(trade) not in captured
@@ -177,7 +177,7 @@ class _FixReader:
         exec_type = fields.get("150")
         if fields.get("20") == "3" or exec_type == "I":
             return "order status"
-        if _mark(fields):
+        if _amendment(fields):
             return None
         has_shares = fields.get("32", "0").strip("0.") != ""
         if exec_type not in ("1", "2", "F"):
@@ -199,16 +199,16 @@ class _FixReader:
         return symbols[security if by_security else symbol]
 
     def _trade(self, fields: Fields, line: int, source: str) -> Trade:
-        mark, symbol = _mark(fields), self._symbol(fields)
+        amendment, symbol = _amendment(fields), self._symbol(fields)
         lacking = ["55 or 48"] * (not symbol) + [tag for tag in ("54", "32", "31") if not fields.get(tag)]
-        if lacking and mark != "cancel":
+        if lacking and amendment != "cancel":
             raise ValueError(f"the report has no tag {lacking[0]}")
         if "54" in fields and fields["54"] not in _SIDES:
             raise ValueError(f"54={fields['54'][:40]} is neither a buy nor a sell")
         is_capture = fields["35"] == "AE"
         ids = ("17", "1003", "880", "571") if is_capture else ("17",)
         name = read_id(next(filter(None, map(fields.get, ids)), ""))
-        target = (read_id(fields.get("19", "")) or name) if mark else None
+        target = (read_id(fields.get("19", "")) or name) if amendment else None
         exec_id = (target or name) if self._id_tag == "17" else read_id(fields.get(self._id_tag, ""))
         trade = Trade(
             exec_id,
@@ -219,25 +219,25 @@ class _FixReader:
             line,
             source,
             order_id=fields.get("37"),
-            mark=mark,
+            amendment=amendment,
             name=id_key(exec_id if is_capture else name),
             target=id_key(target),
         )
-        if trade.quantity < 0 or trade.price < 0 or not (trade.quantity or mark):
+        if trade.quantity < 0 or trade.price < 0 or not (trade.quantity or amendment):
             raise ValueError("a fill needs shares above zero, and no negative price")
         return trade
 
     def _is_resend(self, trade: Trade, fields: Fields) -> bool:
         """A repeat that no flag explains stays, and becomes a duplicate."""
-        name = (trade.mark and fields.get("571")) or trade.name or fields.get("34")
-        identity = (fields.get("49"), fields["35"], name, trade.mark, trade.side, trade.symbol)
+        name = (trade.amendment and fields.get("571")) or trade.name or fields.get("34")
+        identity = (fields.get("49"), fields["35"], name, trade.amendment, trade.side, trade.symbol)
         # A resend has a new SendingTime, which may be all that dates it.
         day = trade.day if "60" in fields or "75" in fields else None
         key = (*identity, trade.quantity, trade.price, day)
         flagged = "Y" in (fields.get("43"), fields.get("97"), fields.get("570"))
         only_flagged = self._resent.get(key)
         self._resent[key] = flagged and only_flagged is not False
-        return only_flagged is not None and (flagged or only_flagged or trade.mark is not None)
+        return only_flagged is not None and (flagged or only_flagged or trade.amendment is not None)
 
     def _day(self, fields: Fields) -> str | None:
         stamp = fields.get("75") or fields.get("60") or fields.get("122") or fields.get("52")
@@ -253,7 +253,7 @@ class _FixReader:
             raise ValueError(f"{stamp!r} is not a FIX date or time") from None
 
 
-def _mark(fields: Fields) -> Mark | None:
+def _amendment(fields: Fields) -> Amendment | None:
     """In 4.2 a bust or correction still has a fill's ExecType, so tag 20 decides."""
     if fields.get("20") == "1" or fields.get("150") == "H":
         return "cancel"

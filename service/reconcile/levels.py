@@ -57,7 +57,7 @@ def without_covered_orders(
     order = None
     for trade in trades:
         is_order = levels.get(trade.line or 0) == ORDER
-        if not (is_order and trade.mark):
+        if not (is_order and trade.amendment):
             surplus[trade.symbol, trade.buys] += trade.quantity if is_order else -trade.quantity
         if is_order:
             order = trade
@@ -68,7 +68,7 @@ def without_covered_orders(
     for trade in trades:
         key, shares = (trade.symbol, trade.buys), below[id(trade)]
         # A canceled order may have been filled in part, or not at all.
-        is_uncovered = surplus[key] > 0 and not trade.mark
+        is_uncovered = surplus[key] > 0 and not trade.amendment
         if levels.get(trade.line or 0) != ORDER or key not in executed or (is_uncovered and not shares):
             kept.append(trade)
         elif is_uncovered and shares < trade.quantity and trade.day in (day, None):

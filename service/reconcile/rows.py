@@ -21,20 +21,20 @@ def take_captions(
     table, first = part.table, part.sections[0]
     above = lines_above(document, part)
     # A sort in a spreadsheet can leave rows above their header.
-    strays = [
+    misplaced = [
         row
         for row in above
         if len(row.cells) == len(table.header) > max(numbers_at) and len(numbers_at) > 1
         if all(is_figure(row.cells[at]) and ":" not in row.cells[at] for at in numbers_at)
     ]
     width = len(table.rows[0].cells) if table.rows else 0
-    for row in strays:
+    for row in misplaced:
         row.cells += [""] * (width - len(row.cells))
-    stray_lines = {row.line for row in strays}
-    captions = [row for row in above if row.line not in stray_lines] + table.asides
+    misplaced_lines = {row.line for row in misplaced}
+    captions = [row for row in above if row.line not in misplaced_lines] + table.asides
     marker_at, number_at = first.marker_at, numbers_at[0]
     titles = {row.line for each in document.sections if each.sheet == first.sheet for row in each.titles}
-    kept = strays
+    kept = misplaced
     for row in table.rows:
         cells = row.cells
         if marker_at is not None and cells[marker_at].lower() in ("notes", "note"):

@@ -23,19 +23,19 @@ def settle_signs(trades: list[Trade], reading: Reading, context: Context, *, has
 
 def _checked_against_sides(trades: list[Trade], reading: Reading) -> list[Trade]:
     """A sign that goes against the side makes a canceled row a reversal, and any other unreadable."""
-    negative_sells = {trade.quantity < 0 for trade in trades if trade.buys is False and not trade.mark}
+    negative_sells = {trade.quantity < 0 for trade in trades if trade.buys is False and not trade.amendment}
     kept = []
     for trade in trades:
         negative = trade.quantity < 0
         against = negative if trade.buys else negative_sells == {not negative}
-        if trade.buys and negative and trade.mark in (None, "correct"):
+        if trade.buys and negative and trade.amendment in (None, "correct"):
             cause = "a buy has a negative quantity, and nothing marks it as a cancel"
             reading.unreadable.append(
                 Unreadable(trade.line or 0, trade.source or "", cause, trade.exec_id, trade.symbol)
             )
             continue
-        if against and trade.mark == "void" and trade.quantity:
-            trade.mark = "cancel"
+        if against and trade.amendment == "void" and trade.quantity:
+            trade.amendment = "cancel"
         kept.append(trade)
     return kept
 
@@ -53,14 +53,14 @@ def _is_signed(trades: list[Trade], context: Context) -> bool:
 
 def _turn_reversals(trades: list[Trade], context: Context, has_sides: bool) -> None:
     """A marked row may state the opposite of the trade that it cancels. It gets that trade's side."""
-    marked = [trade for trade in trades if trade.mark in ("cancel", "void") and trade.side]
-    plain = [trade for trade in trades if not trade.mark] if marked else []
+    amending = [trade for trade in trades if trade.amendment in ("cancel", "void") and trade.side]
+    plain = [trade for trade in trades if not trade.amendment] if amending else []
     with_id = {(trade.key, *_terms(trade, trade.buys)) for trade in plain}
     any_id = {terms[1:] for terms in with_id}
-    for trade in marked:
+    for trade in amending:
         same, opposite = _terms(trade, trade.buys), _terms(trade, not trade.buys)
         has_twin = (trade.key, *same) in with_id
-        if trade.mark == "cancel":
+        if trade.amendment == "cancel":
             turns = not has_sides and (
                 (trade.key, *opposite) in with_id or (opposite in any_id and not has_twin)
             )
@@ -69,7 +69,7 @@ def _turn_reversals(trades: list[Trade], context: Context, has_sides: bool) -> N
             turns = opposite in any_id and not has_twin and (trade.key, trade.buys) not in context.ids
         if turns:
             _set_side(trade, not trade.buys)
-            trade.mark = "cancel"
+            trade.amendment = "cancel"
 
 
 def _terms(trade: Trade, buys: bool | None) -> tuple[object, ...]:

@@ -22,10 +22,10 @@ def headline(result: Result) -> str:
         f"{count:,} {kind}" for kind, count in Counter(row.kind for row in breaks).most_common()
     )
     found = f"{counted(len(breaks), 'break')} ({kinds})" if breaks else ""
-    doubt = "a gap in the journal may hide trades" if result.has_gap else ""
+    gap = "a gap in the journal may hide trades" if result.has_gap else ""
     if not result.kind:
-        return f"{doubt or 'no message is missing'}; nothing was compared, as no file was given"
-    said = [doubt, found] if doubt or found else [f"the journal and the {_other(result)} agree"]
+        return f"{gap or 'no message is missing'}; nothing was compared, as no file was given"
+    said = [gap, found] if gap or found else [f"the journal and the {_other(result)} agree"]
     return "; ".join(filter(None, [*said, result.day_unchecked]))
 
 

@@ -81,7 +81,7 @@ def choose_tables(
     if wanted == TRADES and not context.profile.table:
         for part in others:
             if part.subject in (TRADES, None) and not any(part is each for each in usable):
-                _doubt_trades(part, reading)
+                _report_possible_trades(part, reading)
     _list_left_out(document, others, reading)
     return chosen
 
@@ -176,7 +176,7 @@ def _on_one_sheet(document: Document, chosen: list[Part]) -> list[Part]:
     return [part for part in chosen if part.sections[0].sheet == first.sheet]
 
 
-def _doubt_trades(part: Part, reading: Reading) -> None:
+def _report_possible_trades(part: Part, reading: Reading) -> None:
     """A table whose columns we cannot tell may still list trades."""
     for row in part.table.rows:
         if any(plain(cell) in _PLAIN_SIDES for cell in row.cells if len(cell) < 7) and (

@@ -93,10 +93,10 @@ class TitleDays:
 
     def _day(self, cell: str) -> str | None:
         """Where day and month could be either way round, the reading that is nearer to our day."""
-        order, doubtful = settle_order([cell])
+        order, ambiguous = settle_order([cell])
         given = self._context.profile.date_format
         days = []
-        for each in [given] if given else ["dmy", "mdy"] if doubtful else [order]:
+        for each in [given] if given else ["dmy", "mdy"] if ambiguous else [order]:
             with suppress(ValueError):
                 days.append(MomentReader(each).read(cell).day)
         ours = date.fromisoformat(self._context.day)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from ...events.reconcile.trades import Mark, id_key
+from ...events.reconcile.trades import Amendment, id_key
 from ..sheets import Names, Table, vocabulary
 from ..sheets.numbers import is_figure, read_id
 from . import days
@@ -109,11 +109,11 @@ def id_column(table: Table, context: Context, symbol_at: int) -> tuple[int | Non
     return best, table.is_first_choice("id", best) or 2 * shared[best] > len(rows)
 
 
-def mark_readers(
+def amendment_readers(
     table: Table, words: Words, side_at: int | None
-) -> list[tuple[int, Callable[[str], Mark | None]]]:
-    readers: list[tuple[int, Callable[[str], Mark | None]]] = [
-        (at, (words.statuses if table.is_first_choice("status", at) else words.remarks).__getitem__)
+) -> list[tuple[int, Callable[[str], Amendment | None]]]:
+    readers: list[tuple[int, Callable[[str], Amendment | None]]] = [
+        (at, (words.statuses if table.is_first_choice("status", at) else words.comments).__getitem__)
         for at in table.candidates("status")
         if at != side_at
     ]
@@ -121,7 +121,7 @@ def mark_readers(
     # A cancel counts under any heading but an order's, whose rest may be canceled while its fills stand.
     known = table.named()
     return readers + [
-        (at, words.remarks.__getitem__)
+        (at, words.comments.__getitem__)
         for at, title in enumerate(table.header)
         if at not in known and "ord" not in title.lower().replace("record", "")
         if not all(is_figure(row.cells[at]) for row in table.sample()[:_ROWS_TO_TELL])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...events.memo import Memo
 from ...events.reconcile.amendments import put_in_order_of_time
-from ...events.reconcile.trades import Mark, Trade, Unreadable, id_key
+from ...events.reconcile.trades import Amendment, Trade, Unreadable, id_key
 from ...events.wording import counted
 from ..sheets import Document, Row, Table, Text
 from ..sheets.decoding import plain
@@ -20,7 +20,7 @@ from .reading import Context, Reading
 from .rows import is_unlabelled_total, say_how_read, take_captions
 from .signs import settle_signs
 from .tables import Part
-from .trade_columns import NAMES, REQUIRED, id_column, kind_columns, mark_readers, side_column
+from .trade_columns import NAMES, REQUIRED, amendment_readers, id_column, kind_columns, side_column
 from .words import Words
 
 _OF_A_POSITION = re.compile(
@@ -99,8 +99,8 @@ class _TradeReader:
         self._quantity = table.wholes(self._quantity_at, [self._price_at])
         self._price = table.amounts(self._price_at, [self._quantity_at])
         self._days = RowDays(table, context, captions, at_the_close=False, text_at=self._side_at)
-        self._marks = mark_readers(table, words, self._side_at)
-        self._mark_of_all: Mark | None = "void" if part.canceled else None
+        self._amendments = amendment_readers(table, words, self._side_at)
+        self._amendment_of_all: Amendment | None = "void" if part.canceled else None
         orders = Orders(table, titled=part.subject == tables.ORDERS)
         self._orders = orders if orders.are_listed else None
         self._kinds_at = list(
@@ -137,15 +137,17 @@ class _TradeReader:
         """Its quantity still has the file's sign."""
         cells = row.cells
         self._table.check_width(row)
-        side, mark = (None, None) if self._side_at is None else self._words.sides[cells[self._side_at]]
-        for at, marks in self._marks:
+        side, amendment = (None, None) if self._side_at is None else self._words.sides[cells[self._side_at]]
+        for at, read in self._amendments:
             if not (self._orders and self._orders.ends_only_the_rest(row, at)):
-                mark = mark or marks(cells[at])
-        mark = mark or self._mark_of_all
+                amendment = amendment or read(cells[at])
+        amendment = amendment or self._amendment_of_all
         exec_id = None if self._id_at is None else read_id(cells[self._id_at])
-        target = id_key(read_id(cells[self._target_at])) if mark and self._target_at is not None else None
+        target = (
+            id_key(read_id(cells[self._target_at])) if amendment and self._target_at is not None else None
+        )
         # A cancel that names its trade need not repeat the terms.
-        brief = mark in ("cancel", "void") and (exec_id or target)
+        brief = amendment in ("cancel", "void") and (exec_id or target)
         quantity, price, symbol = cells[self._quantity_at], cells[self._price_at], cells[self._symbol_at]
         trade = Trade(
             exec_id,
@@ -158,7 +160,7 @@ class _TradeReader:
             row.source,
             None if self._firm_at is None else cells[self._firm_at].upper() or None,
             None if self._order_at is None else cells[self._order_at] or None,
-            mark=mark,
+            amendment=amendment,
             target=None if target == "0" else target,
         )
         if not (brief or (symbol and side and trade.quantity and trade.price > 0)):
@@ -171,9 +173,9 @@ class _TradeReader:
             raise ValueError("the symbol is empty")
         if not trade.quantity:
             raise ValueError("the quantity is zero")
-        if trade.price < 0 and not trade.mark and not self._is_money_paid(trade, row):
+        if trade.price < 0 and not trade.amendment and not self._is_money_paid(trade, row):
             raise ValueError("the price is negative")
-        if trade.side is None and self._side_at is not None and trade.mark not in ("cancel", "void"):
+        if trade.side is None and self._side_at is not None and trade.amendment not in ("cancel", "void"):
             word = row.cells[self._side_at]
             raise ValueError(f"{word[:40]!r} is not a side" if word else "the side is empty")
 
@@ -248,7 +250,7 @@ class _TradeReader:
     def _may_amend(self, row: Row) -> bool:
         try:
             in_side = self._side_at is not None and self._words.sides[row.cells[self._side_at]][1]
-            return bool(in_side or any(marks(row.cells[at]) for at, marks in self._marks))
+            return bool(in_side or any(read(row.cells[at]) for at, read in self._amendments))
         except ValueError:
             return True
 
@@ -296,7 +298,7 @@ class _TradeReader:
             "quantity": self._quantity_at,
             "price": self._price_at,
             "id": self._id_at,
-            "status": next((at for at, _ in self._marks), None),
+            "status": next((at for at, _ in self._amendments), None),
             "original id": self._target_at,
             "firm": self._firm_at,
             "order": self._order_at,

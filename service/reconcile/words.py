@@ -3,7 +3,7 @@
 import re
 
 from ...events.memo import Memo
-from ...events.reconcile.trades import Mark
+from ...events.reconcile.trades import Amendment
 from ...events.state.model import Side
 from ..sheets.decoding import plain
 from .profile import Profile
@@ -18,21 +18,23 @@ _SIDES: dict[Side, str] = {
     "sell_short": "short ss t sh sht shrt sshort sellshort shortsell shortsale soldshort selltoopen 5",
     "sell_short_exempt": "e sx se sse ssx shortexempt sellshortexempt shortsellexempt shortsaleexempt 6",
 }
-_MARKS: dict[Mark, str] = {
+_AMENDMENTS: dict[Amendment, str] = {
     "cancel": "cancel cancellation cxl ca can canc cncl x xcl bust break reversal reverse rev delete"
     " makulering storno",
     "void": "canceled cancelled cxld busted broken void voided reversed deleted rejected makulerad storniert",
     "correct": "correct correction corrected co corr amend amended amendment",
 }
-_MARK_IN_SIDE = re.compile(r"\b(cancel\w*|cxld?|ca|bust\w*|reversal|co|correct\w*)\b", re.IGNORECASE)
+_AMENDMENT_IN_SIDE = re.compile(r"\b(cancel\w*|cxld?|ca|bust\w*|reversal|co|correct\w*)\b", re.IGNORECASE)
 _SIDE_IN_PHRASE = re.compile(
     r"(?:(?:you|market|limit|stop|stock|long|short)\W+)?"
     r"(?:(?P<buy>buy|bought|bot|purchased?|köpt?|kjøpt?|købt?)"
     r"|sell|sold|sld|sale|sälj|sålt|solgt)(?![^\W_])",
     re.IGNORECASE,
 )
-_MARK_IN_PHRASE = re.compile(r"\b(cancel\w*|cxld?|bust(ed)?|revers(al|ed)|correct(ed|ion))\b", re.IGNORECASE)
-_LIKE_A_MARK = re.compile("cancel|cxl|bust|revers|void|^c$")
+_AMENDMENT_IN_PHRASE = re.compile(
+    r"\b(cancel\w*|cxld?|bust(ed)?|revers(al|ed)|correct(ed|ion))\b", re.IGNORECASE
+)
+_LIKE_AN_AMENDMENT = re.compile("cancel|cxl|bust|revers|void|^c$")
 _YES = frozenset(("y", "yes", "true", "t", "1", "x", "ja"))
 _NO = frozenset(("", "n", "no", "false", "f", "0", "nej", "na", "none", "null"))
 
@@ -41,56 +43,60 @@ class Words:
     def __init__(self, profile: Profile) -> None:
         own = {plain(word): meaning for meaning, words in profile.words.items() for word in words}
         self._sides = {word: side for side, words in _SIDES.items() for word in words.split()}
-        self._marks: dict[str, Mark | None] = {
-            w: mark for mark, words in _MARKS.items() for w in words.split()
+        self._amendments: dict[str, Amendment | None] = {
+            w: amendment for amendment, words in _AMENDMENTS.items() for w in words.split()
         }
         for word, meaning in own.items():
             if meaning == "buy" or meaning == "sell":
                 self._sides[word] = meaning
             else:
-                self._marks[word] = None if meaning == "trade" else meaning
-        self.sides: Memo[str, tuple[Side | None, Mark | None]] = Memo(self._side)
-        """A side's cell may hold a mark too, as in `BUY (Ca.)`."""
-        self.statuses: Memo[str, Mark | None] = Memo(self._status)
+                self._amendments[word] = None if meaning == "trade" else meaning
+        self.sides: Memo[str, tuple[Side | None, Amendment | None]] = Memo(self._side)
+        """A side's cell may hold an amendment too, as in `BUY (Ca.)`."""
+        self.statuses: Memo[str, Amendment | None] = Memo(self._status)
         """Raises ValueError for one that may or may not cancel."""
-        self.remarks: Memo[str, Mark | None] = Memo(self._remark)
-        self.flags: Memo[str, Mark | None] = Memo(self._flag)
+        self.comments: Memo[str, Amendment | None] = Memo(self._comment)
+        self.flags: Memo[str, Amendment | None] = Memo(self._flag)
 
     def buys(self, cell: str) -> bool | None:
         side = self.sides[cell][0]
         return None if side is None else side == "buy"
 
-    def _side(self, cell: str) -> tuple[Side | None, Mark | None]:
+    def _side(self, cell: str) -> tuple[Side | None, Amendment | None]:
         if (word := plain(cell.removesuffix(".0"))) in self._sides:
             return self._sides[word], None
         if cell in ("+", "-"):
             return "buy" if cell == "+" else "sell", None
-        marked = _MARK_IN_SIDE.search(cell)
-        side = self._sides.get(plain(_MARK_IN_SIDE.sub("", cell)))
+        amending = _AMENDMENT_IN_SIDE.search(cell)
+        side = self._sides.get(plain(_AMENDMENT_IN_SIDE.sub("", cell)))
         if side is None and (phrase := _SIDE_IN_PHRASE.match(cell)):
             # A phrase may go on with a company's name, in which Co corrects nothing.
-            marked = _MARK_IN_PHRASE.search(cell)
-            return "buy" if phrase["buy"] else "sell", self._remark(marked[0]) if marked else None
-        return side, self._remark(marked[0] if marked else cell)
+            amending = _AMENDMENT_IN_PHRASE.search(cell)
+            return "buy" if phrase["buy"] else "sell", self._comment(amending[0]) if amending else None
+        return side, self._comment(amending[0] if amending else cell)
 
-    def _status(self, cell: str) -> Mark | None:
-        mark = self._remark(cell) or (self.sides[cell][1] if self.sides[cell][0] else None)
-        if mark is None and plain(cell) not in self._marks and _LIKE_A_MARK.search(plain(cell)):
+    def _status(self, cell: str) -> Amendment | None:
+        amendment = self._comment(cell) or (self.sides[cell][1] if self.sides[cell][0] else None)
+        if (
+            amendment is None
+            and plain(cell) not in self._amendments
+            and _LIKE_AN_AMENDMENT.search(plain(cell))
+        ):
             raise ValueError(
                 f"{cell[:40]!r} may or may not cancel a trade; list it under [words] in a --profile"
             )
-        return mark
+        return amendment
 
-    def _remark(self, cell: str) -> Mark | None:
-        """Only a cell that is a mark, or lists one among its codes."""
+    def _comment(self, cell: str) -> Amendment | None:
+        """Only a cell that is an amendment, or lists one among its codes."""
         codes = (plain(code) for code in cell.split(";"))
-        marks = (
-            self._marks.get(code, self._marks.get(re.sub("trade|fill|exec(ution)?", "", code)))
+        amendments = (
+            self._amendments.get(code, self._amendments.get(re.sub("trade|fill|exec(ution)?", "", code)))
             for code in codes
         )
-        return next(filter(None, marks), None)
+        return next(filter(None, amendments), None)
 
-    def _flag(self, cell: str) -> Mark | None:
+    def _flag(self, cell: str) -> Amendment | None:
         """For a column such as `Cancelled`, which holds a yes or a date."""
         word = plain(cell.removesuffix(".0"))
         if word in _NO:

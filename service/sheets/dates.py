@@ -93,7 +93,7 @@ def zone_in(title: str) -> tzinfo | None:
 
 def settle_order(cells: Iterable[str]) -> tuple[str, str | None]:
     """The order of day and month in a column, and a cell that is in doubt if the column does not show it."""
-    shown, doubtful = set(), []
+    shown, ambiguous = set(), []
     for text in {_split(cell)[0] for cell in cells}:
         parts = _NUMERIC.fullmatch(text)
         if parts and len(parts[1]) <= 2:
@@ -101,8 +101,8 @@ def settle_order(cells: Iterable[str]) -> tuple[str, str | None]:
             if (first > 12) != (second > 12):
                 shown.add("dmy" if first > 12 else "mdy")
             elif first != second and first <= 12 and parts[2] != ".":
-                doubtful.append(text)
-    return (shown.pop(), None) if len(shown) == 1 else ("dmy", min(doubtful, default=None))
+                ambiguous.append(text)
+    return (shown.pop(), None) if len(shown) == 1 else ("dmy", min(ambiguous, default=None))
 
 
 def dates_in(text: str) -> list[str]:

@@ -77,16 +77,16 @@ def other_mark(mark: str) -> str:
     return "," if mark == "." else "."
 
 
-def marks_in(cells: Iterable[str]) -> tuple[set[str], dict[str, str]]:
+def decimal_marks_in(cells: Iterable[str]) -> tuple[set[str], dict[str, str]]:
     """The decimal marks that cells show beyond doubt, and each cell that reads either way, with its mark."""
-    shown, doubtful = set(), {}
+    shown, ambiguous = set(), {}
     for cell in cells:
         if ("." in cell or "," in cell) and (dressed := _DRESSED.fullmatch(cell.translate(_LOOK_ALIKES))):
             if not dressed["exponent"] and (either := _EITHER_WAY.fullmatch(dressed["digits"])):
-                doubtful[cell] = either[1]
+                ambiguous[cell] = either[1]
             elif len(fitting := [m for m, form in _FORMS.items() if form.fullmatch(dressed["digits"])]) == 1:
                 shown.add(fitting[0])
-    return shown, doubtful
+    return shown, ambiguous
 
 
 def unwrapped(cell: str) -> str:

@@ -12,11 +12,11 @@ from .decoding import Unclear
 from .grids import Row
 from .headings import Heading, Layout
 from .limits import Limits, Oversized
-from .numbers import UNIT, is_blank, marks_in, other_mark, read_money, read_whole, unwrapped
+from .numbers import UNIT, decimal_marks_in, is_blank, other_mark, read_money, read_whole, unwrapped
 
 _TOTAL = r"(?:grand |sub-? ?)?(?:totals?|totalt|summa|summe|sum|i alt|yhteensä)"
 _TOTAL_LABEL = re.compile(rf"\W*(?:(\S+) )??{_TOTAL}\b(?: for)?\W*(.*?)\W*", re.IGNORECASE)
-_TOTAL_MARKS = frozenset(("Total", "TOTAL", "SubTotal", "Subtotal", "SUBTOTAL"))
+_TOTAL_LABELS = frozenset(("Total", "TOTAL", "SubTotal", "Subtotal", "SUBTOTAL"))
 _REMARK = re.compile(
     r"#(?![A-Z/0]+[!?]?$|[0-9]+$)|```|[-=_* ]{3,}$|\W*(end of|generated|exported|printed|page [0-9]"
     r"|(rows|records|trades|count)\W*[0-9]*$|(number|no\.?) of (rows|records|trades|executions|positions)\b"
@@ -24,7 +24,7 @@ _REMARK = re.compile(
     re.IGNORECASE,
 )
 _UNIT_OR_RULE = re.compile(rf"[-=:_ %]*|[(\[][^0-9]*[)\]]|{UNIT}", re.IGNORECASE)
-_SECTION_MARKS = frozenset(("BOF", "EOF", "BOA", "EOA", "BOS", "EOS"))
+_SECTION_LABELS = frozenset(("BOF", "EOF", "BOA", "EOA", "BOS", "EOS"))
 _SPLIT_NUMBER = re.compile(r"(^|\0)\W?[0-9]{1,3}\0[0-9]{3}(\.[0-9]+)?\0")
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŠšŽž]")
 
@@ -110,11 +110,11 @@ class Table:
 
     def wholes(self, index: int, beside: Iterable[int | None] = ()) -> Callable[[str], int]:
         """A reader of the column's cells, which raises ValueError. `beside` are other columns of numbers."""
-        return self._reader(read_whole, index, self._mark(index, beside, whole=True))
+        return self._reader(read_whole, index, self._decimal_mark(index, beside, whole=True))
 
     def amounts(self, index: int, beside: Iterable[int | None] = ()) -> Callable[[str], int]:
         """Like `wholes`, in millionths. `beside` are columns of whole numbers."""
-        return self._reader(read_money, index, self._mark(index, beside, whole=False))
+        return self._reader(read_money, index, self._decimal_mark(index, beside, whole=False))
 
     def text(self, cell: str) -> str:
         """Raises Unclear for a name that a wrong guess of the encoding may have garbled."""
@@ -135,7 +135,7 @@ class Table:
         """Whether the row is labelled as a total. SUM is a ticker, and Total SA a company."""
         cells = row.cells
         symbol = cells[symbol_at]
-        if symbol_at and not _TOTAL_MARKS.isdisjoint(cells[: min(symbol_at, 3)]):
+        if symbol_at and not _TOTAL_LABELS.isdisjoint(cells[: min(symbol_at, 3)]):
             return True
         if label := self._total_labels[symbol]:
             return symbol != "SUM" and not (len(label[2]) in (1, 2) and symbol.isupper())
@@ -149,7 +149,7 @@ class Table:
             cells = row.cells
             # Most rows begin or end with a number, and have too many cells for a remark.
             is_plain = (cells[0].isdigit() or cells[-1][-1:].isdigit()) and len(cells) - cells.count("") > 2
-            if (is_plain and cells[0] not in _SECTION_MARKS) or not self._is_aside(cells):
+            if (is_plain and cells[0] not in _SECTION_LABELS) or not self._is_aside(cells):
                 self.rows.append(row)
             else:
                 self.asides.append(row)
@@ -167,7 +167,7 @@ class Table:
         self._width = wanted
 
     def _is_aside(self, cells: list[str]) -> bool:
-        if cells == self.header or (cells[0] in _SECTION_MARKS and self.header[:1] == ["HEADER"]):
+        if cells == self.header or (cells[0] in _SECTION_LABELS and self.header[:1] == ["HEADER"]):
             return True
         if len(cells) - cells.count("") <= 2 and _REMARK.match(next(filter(None, cells))):
             return True
@@ -182,18 +182,18 @@ class Table:
 
         return Memo(named).__getitem__
 
-    def _mark(self, index: int, beside: Iterable[int | None], whole: bool) -> str:
+    def _decimal_mark(self, index: int, beside: Iterable[int | None], whole: bool) -> str:
         """The decimal mark for the column's cells that read either way, as 1,234 does."""
         cells = self.values(index)
-        shown, doubtful = marks_in(cells)
+        shown, ambiguous = decimal_marks_in(cells)
         decimal, separator = self._origin.layout.decimal, self._origin.separator
-        if decimal or not doubtful:
+        if decimal or not ambiguous:
             return decimal or "."
-        others = marks_in(cell for at in beside if at is not None for cell in self.values(at))
+        others = decimal_marks_in(cell for at in beside if at is not None for cell in self.values(at))
         if len(shown := shown or others[0]) == 1:
             return shown.pop()
-        example, mark = min(doubtful.items())
-        if not shown and len(set(doubtful.values())) == 1:
+        example, mark = min(ambiguous.items())
+        if not shown and len(set(ambiguous.values())) == 1:
             if whole:
                 # Shares have no fractions, so the mark parts thousands, unless every cell ends in it and 000.
                 if not all(f"{mark}000" in cell for cell in cells) or (mark == "," and separator != ";"):

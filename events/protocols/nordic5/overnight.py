@@ -57,7 +57,7 @@ def accept(
     lifetime: Lifetime,
 ) -> None:
     if lifetime.original:
-        _doubt_if_used(book, [token])
+        _flag_if_used(book, [token])
     order = _restated_order(book, token, side, symbol, lifetime)
     if order is None:
         make_way(book, token)
@@ -129,7 +129,7 @@ def _restated_order(
     return order if (order.token, order.side, known.index) == (token, side, named.index) else None
 
 
-def _doubt_if_used(book: SessionBook, tokens: list[str]) -> None:
+def _flag_if_used(book: SessionBook, tokens: list[str]) -> None:
     """While a restatement was missing, what came under today's token may have gone to yesterday's order."""
     late = book.late
     for token in tokens if late.expected else ():
@@ -145,7 +145,7 @@ def _is_carried(book: SessionBook, token: str) -> bool:
 def _rename(book: SessionBook, order: Order, token: str) -> None:
     """Subscribers know orders by their ids, so they are told that nothing is left under the old one."""
     old = order.order_id
-    _doubt_if_used(book, order.tokens())
+    _flag_if_used(book, order.tokens())
     if old != token and order.status in LIVE:
         book.publish("order_expired", structs.replace(order, open=0, status=EXPIRED[order.status][0]))
     aliases = _aliases_by_order(book)
