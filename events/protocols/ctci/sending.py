@@ -191,6 +191,8 @@ def _note_retrieval(book: SessionBook, station: Station, request: Super) -> None
         numbers = []
     places = [max(numbering.place_of(n, False, numbering.place + 1) or UNKNOWN, UNKNOWN) for n in numbers]
     station.retrievals.ask(places or [UNKNOWN])
+    if 0 in numbers:
+        station.retrievals.zero_at = places[numbers.index(0)]
     held = book.stream(book.channel).held
     lacking = [place if held.fingerprint(place) is None else UNKNOWN for place in places]
     station.copies.ask(lacking or [UNKNOWN] * (request.count or 1), numbering.place, probe)

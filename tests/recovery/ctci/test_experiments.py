@@ -115,6 +115,14 @@ def test_a_gap_that_holds_the_wrap_is_filled_and_0_is_never_named(first_retrieva
     assert not any("00000" in request for request in rig.requests())
 
 
+def test_a_lost_resend_that_kept_its_number_leaves_no_gap_for_a_0_that_never_was():
+    rig = running_on(65_520, wraps_to=1, resend_keeps_number=True).run()
+    rig.lose_output = lambda message: b"RSND" in message or b"SUPER MSG" in message
+    with_gap(rig).run()
+    rig.lose_output = first(0, b"")
+    assert with_gap(rig, 30).run(30).has_all_fills()
+
+
 @pytest.mark.parametrize(("wraps_to", "lost", "is_whole"), [(0, 20, True), (1, 10_019, False)])
 def test_a_0_in_an_outage_is_told_from_a_lap_of_the_sequence_number(wraps_to, lost, is_whole):
     rig = running_on(65_530, digits=4, wraps_to=wraps_to).run()

@@ -6,6 +6,9 @@ names it or the first original. If the latter, no answer ever names the place th
 So requests go in groups, each behind a probe, and the resends after that probe's echo answer them. When
 all of a group's answers are in, a place that none of them named was a resend. As a switch might answer
 late, it takes two groups that agree.
+
+The same shows up a place that we left for retrieval number 0 on a switch that has none: a lost resend
+that kept its number can look like one. The request for it then brings number 1, which is the next place.
 """
 
 from collections import Counter
@@ -32,6 +35,8 @@ class Retrievals(Struct, array_like=True):
     """The probe before the day's first request."""
     answered: bool = False
     """Whether any resend has been marked as one."""
+    zero_at: int | None = None
+    """The last place that we asked for as retrieval number 0."""
 
     @property
     def is_asking_in_vain(self) -> bool:
@@ -77,9 +82,9 @@ class Retrievals(Struct, array_like=True):
         self.named = []
         resends = []
         for place in sorted(asked.keys() - named.keys()):
-            earlier = [other for other in instead if other < place]
-            if set(self.suspects.pop(place, ())) & set(earlier):
+            in_its_place = [other for other in instead if other < place or other - 1 == place == self.zero_at]
+            if set(self.suspects.pop(place, ())) & set(in_its_place):
                 resends.append(place)
             else:
-                self.suspects[place] = earlier
+                self.suspects[place] = in_its_place
         return resends
