@@ -166,8 +166,8 @@ def _watch_date(book: SessionBook, station: Station, output: Output) -> None:
     if not station.start.is_live or output.day is None or not book.sequence:
         return
     overnight.has_todays_date |= output.day == book.day.day
-    overnight.has_strays |= output.day < book.day.day and bool(_fields(book, station, output))
-    if overnight.has_todays_date and overnight.has_strays:
+    overnight.has_earlier_dates |= output.day < book.day.day and bool(_fields(book, station, output))
+    if overnight.has_todays_date and overnight.has_earlier_dates:
         call_unclear(book, OF_AN_EARLIER_DAY)
 
 

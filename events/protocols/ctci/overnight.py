@@ -27,7 +27,7 @@ class Overnight(Struct, array_like=True):
     today_from: int = 0
     """The first place after `last` that is known to be today's."""
     has_todays_date: bool = False
-    has_strays: bool = False
+    has_earlier_dates: bool = False
     """Whether we have booked messages of an earlier date, for which the journal has no day to take them."""
     to_hand_back: dict[int, bytes] = {}
     """By place."""

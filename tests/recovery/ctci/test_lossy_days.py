@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from ordertrail.events.fold.day import DayBooks, DayState
+from ordertrail.events.protocols.ctci.station import stations_of
 from ordertrail.recovery.snapshot import pack_snapshot, unpack_snapshot
 from ordertrail.service.simulator import compare
 from ordertrail.service.simulator.ctci_station import Habits
@@ -60,6 +61,13 @@ def stormy_day(seed):
     return rig
 
 
+def restored(books):
+    """A station's sets come back as lists in any order, until the fold first looks at it."""
+    again = DayBooks(unpack_snapshot(pack_snapshot(books)))
+    assert stations_of(again.books[0])
+    return again.state
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_losses_repeats_delays_cuts_and_crashes_end_with_the_switchs_books_and_a_replay_agrees(seed):
     rig = stormy_day(seed)
@@ -67,4 +75,4 @@ def test_losses_repeats_delays_cuts_and_crashes_end_with_the_switchs_books_and_a
     replayed = DayBooks(DayState(DAY))
     for batch in rig.journal.batches:
         replayed.apply(batch)
-    assert unpack_snapshot(pack_snapshot(replayed)) == unpack_snapshot(pack_snapshot(rig.books()))
+    assert restored(replayed) == restored(rig.books())
