@@ -88,10 +88,12 @@ def note_lifetime(book: SessionBook, token: str, reference: int, lifetime: Lifet
         book.good_till_cancel.discard(order.order_id)
     elif lifetime.lasts or order.order_id in book.good_till_cancel:
         orders.keep_overnight(book, token)
-        # A replace brings a new reference number, and perhaps a new entry date.
-        names = [alias(_date(book.day.day), reference), alias(_entry_date(order), reference)]
-        for name in filter(None, (*names, lifetime.original)):
+        for name in filter(None, (alias(_date(book.day.day), reference), lifetime.original)):
             book.aliases[name] = token
+        # A new reference number may go with the old entry date, unless another order has that pair.
+        guess = alias(_entry_date(order), reference)
+        if book.tokens.get(book.aliases.get(guess, ""), order) is order:
+            book.aliases[guess] = token
 
 
 def cancel(book: SessionBook, original: str) -> None:

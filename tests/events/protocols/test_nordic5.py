@@ -163,6 +163,15 @@ def test_an_order_that_is_not_restated_is_found_by_its_date_and_reference():
     assert (desk.only("order", "status", "open"), desk.anomalies()) == (("canceled", 0), [])
 
 
+def test_todays_reference_of_one_order_may_be_the_original_one_of_another():
+    desk = on_tuesday(
+        accepted("1", shares=100, order_reference=1, **LASTING),
+        accepted("2", shares=200, order_reference=13, **LASTING),
+    )
+    desk.receive(restated("7", 13, shares=200, order_reference=1), not_restated(1))
+    assert (open_orders(desk), desk.anomalies()) == ({"7": 200}, [])
+
+
 def test_a_restatement_of_an_order_from_before_the_journal_opens_it_and_it_lasts():
     desk = on_tuesday(accepted("1"))
     desk.receive(restated("1", 77, date=20_260_302, cumulative_shares=100))
