@@ -17,7 +17,7 @@ class VenueSession:
         """One past the highest number known to exist."""
         self.given_up_through = 0
         self.first_seen = first_seen
-        self.ended = False
+        self.ended = self.closed = False
         self._differed: set[int] = set()
 
     @classmethod
@@ -27,7 +27,7 @@ class VenueSession:
         venue.held = stream.held.copy()
         venue.end = stream.end
         venue.given_up_through = max((gap.last for gap in stream.gaps if gap.abandoned), default=0)
-        venue.ended = book.state.ended
+        venue.ended, venue.closed = book.state.ended, book.state.closed
         return venue
 
     def is_shown_by(self, offered_id: str, number: int, message: bytes, day: str) -> bool:

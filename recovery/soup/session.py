@@ -258,7 +258,7 @@ class SoupMachine:
         venue = self._venue
         # A mirror that ends before what we hold has not shown us the true end.
         if venue is not None and self._holds_offered() and self._next >= venue.end and not self._told_over:
-            self._told_over = True
+            self._told_over = venue.closed = True
             self._append([Ended(venue.session, venue.id, now.wall)])
         elif self._told_over:
             self._rotation.rest_after(now.steady - self._logged_in_at)
@@ -334,11 +334,12 @@ class SoupMachine:
             self._write("U", message, now)
 
     def _notice_gap(self, now: Now) -> None:
-        """Even where the id may mean a later session, we cannot call ours complete."""
-        if self._venue and self._holds_offered() and (gap := self._venue.expect(self._next, now.wall)):
-            self._log(
-                "warning", "the venue skipped messages", first=self._venue.wanted(), last=self._next - 1
-            )
+        """Even where the id may mean a later session, we cannot call ours complete, unless we saw it close."""
+        venue = self._venue
+        if venue is None or not self._holds_offered() or (venue.closed and venue.day < self._today(now)):
+            return
+        if gap := venue.expect(self._next, now.wall):
+            self._log("warning", "the venue skipped messages", first=venue.wanted(), last=self._next - 1)
             self._append(gap)
 
     def _watch_gap(self, now: Now) -> None:

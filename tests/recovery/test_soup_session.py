@@ -153,6 +153,18 @@ def test_an_id_that_comes_again_on_a_later_day_is_told_apart_by_its_first_messag
     assert rig.sessions("messages", "anomalies", day="2026-03-18") == [(2, 0)]
 
 
+@pytest.mark.parametrize("is_closed", [True, False])
+def test_a_later_days_mirror_that_starts_further_on_leaves_a_closed_session_complete(is_closed):
+    rig = holding_100()
+    rig.log_in(sequence=101)
+    rig.feed("S", system("E"))
+    rig.feed("Z" if is_closed else "H", b"")
+    rig.restart(after=24 * 3600)
+    rig.log_in(sequence=135)
+    rig.feed("H", b"")
+    assert rig.sessions("complete") == [(is_closed,)]
+
+
 @pytest.mark.parametrize("other_has_moved_on", [True, False])
 def test_a_mirror_that_cannot_show_which_day_it_serves_waits_for_the_others(other_has_moved_on):
     rig = holding_100(addresses=("stale:1", "other:1"))

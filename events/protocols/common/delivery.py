@@ -78,7 +78,7 @@ def open_hole(book: SessionBook, record: Hole) -> None:
 
 
 def end_session(book: SessionBook, record: Ended) -> None:
-    book.state.ended = True
+    book.state.ended = book.state.closed = True
     if record.last is not None and not book.state.unnumbered:
         _close_holes(book, [first for first in book.state.holes if first > record.last])
 

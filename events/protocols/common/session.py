@@ -41,6 +41,8 @@ class SessionState(BookState):
     unknown_fills: list[UnknownFill] = []
     """The recorder looks for each in the days before, and journals an alert."""
     ended: bool = False
+    closed: bool = False
+    """Whether the session itself has ended. After End of Day alone, a trade can still be broken."""
     superseded: bool = False
     unreadable: int = 0
     """Venue messages that we cannot read, and that could have changed an order or a position."""
