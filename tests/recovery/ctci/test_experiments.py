@@ -6,7 +6,7 @@ from ordertrail.events.times import SECOND
 from ordertrail.service.simulator.ctci_station import Habits
 from tests.recovery.ctci.rig import Rig, first
 from tests.recovery.ctci.test_retrieval import with_gap
-from tests.support.ctci import aces_fill
+from tests.support.ctci import aces_fill, fill
 
 NEXT_DAY = "2026-03-18"
 
@@ -113,6 +113,19 @@ def test_a_gap_that_holds_the_wrap_is_filled_and_0_is_never_named(first_retrieva
     rig = running_on(first_retrieval, digits=digits, wraps_to=wraps_to).run()
     assert with_gap(rig, lost).run(2).has_all_fills()
     assert not any("00000" in request for request in rig.requests())
+
+
+def test_a_first_contact_that_shows_0000_may_be_number_0():
+    rig = running_on(65_535, digits=4, wraps_to=0)
+    assert with_gap(rig).run(30).has_all_fills()
+
+
+def test_a_resend_that_kept_its_number_and_was_overtaken_is_no_lap_ahead():
+    rig = Rig(Habits(digits=4, resend_keeps_number=True)).run()
+    rig.fills(2)
+    rig.run().report(fill(1), originator="HSW001", resend_of=rig.station.retrieval - 1).fills(1)
+    rig.station.queue.reverse()
+    assert with_gap(rig.run()).run(5).has_all_fills()
 
 
 def test_a_lost_resend_that_kept_its_number_leaves_no_gap_for_a_0_that_never_was():

@@ -119,7 +119,9 @@ class Numbering(Struct, array_like=True):
         if output.resend_of is None or output.resend_of != output.retrieval or not self.readings:
             return False
         ahead = self._ahead(output)
-        is_next = self._fitting(output, 1) or (ahead and self._fitting(output, ahead))
+        # One that was overtaken is nearly a lap ahead, where four digits can fit by chance.
+        is_ahead = ahead and ahead <= LAST_NUMBER - NEAR and self._fitting(output, ahead)
+        is_next = self._fitting(output, 1) or is_ahead
         if is_next and not (output.short and self.resends_keep_numbers):
             return False
         self.resends_keep_numbers = True

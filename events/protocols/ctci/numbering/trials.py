@@ -160,10 +160,18 @@ class Trials(Struct, array_like=True):
             self.refuted = []
         else:
             self.refuted.append(numbering.after(trial.retrieval, -trial.place))
-            if not self._untried(numbering) and self.is_second_pass:
-                self.give_up(numbering, start)
-            elif not self._untried(numbering):
-                self.refuted, self.is_second_pass = [], True
+            if not self._untried(numbering):
+                self._look_further(numbering, start)
+
+    def _look_further(self, numbering: Numbering, start: DayStart) -> None:
+        if not self.is_second_pass:
+            self.refuted, self.is_second_pass = [], True
+        elif numbering.wraps_to is None and SHORT in numbering.readings_at(start.place):
+            # The first contact showed 0000, so all that is left is a number 0.
+            numbering.wraps_to = 0
+            numbering.readings = [numbering.place - start.place, *numbering.readings]
+        else:
+            self.give_up(numbering, start)
 
     def give_up(self, numbering: Numbering, start: DayStart) -> None:
         """Without experiments, digits that matched the day's count at first contact are taken as whole."""
