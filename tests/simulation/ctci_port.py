@@ -152,7 +152,7 @@ class SimulatedCtciPort:
         ours = stations_of(book)
         return all(request.abandoned for request in book.outbox.unanswered()) and all(
             channel in ours
-            and not ours[channel].ledger.wanted
+            and not (ours[channel].ledger.wanted or ours[channel].is_deaf)
             and ours[channel].numbering.sequence == station.sequence > 0
             and station.held is None
             and not (station.queue or ours[channel].start.is_open or ours[channel].overnight.to_hand_back)

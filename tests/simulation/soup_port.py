@@ -37,6 +37,7 @@ class SimulatedSoupPort:
         self._zone = protocol_named(protocol).zone
         self._night = night
         self._stamps_wrap = night and chance.maybe(0.5)
+        self._widest_stamp = 10**8 * MILLISECOND if protocol_named(protocol).transport == "souptcp" else 2**63
         self._stamped_at = set()
         """Each millisecond in which a night's venue stamped a message."""
         self._port = SoupPort(
@@ -307,7 +308,7 @@ class SimulatedSoupPort:
     def _night_stamp(self, evenings_midnight):
         self._stamped_at.add(self._chance.now.wall // MILLISECOND)
         stamp = self._chance.now.wall - evenings_midnight
-        return stamp % (24 * HOUR) if self._stamps_wrap else stamp
+        return stamp % (24 * HOUR) if self._stamps_wrap or stamp >= self._widest_stamp else stamp
 
 
 def _transports(protocol):
