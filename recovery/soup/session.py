@@ -334,7 +334,7 @@ class SoupMachine:
             self._write("U", message, now)
 
     def _notice_gap(self, now: Now) -> None:
-        """Even where the id may mean a later session, we cannot call ours complete, unless we saw it close."""
+        """The id may mean a later session, but ours is complete only if we saw it close."""
         venue = self._venue
         if venue is None or not self._holds_offered() or (venue.closed and venue.day < self._today(now)):
             return
