@@ -108,6 +108,9 @@ def _is_copy(book: SessionBook, station: Station, output: Output, digest: int, f
     if fields.get("exec_id") or fields.get("type") == "accepted" or read_echo(output.body):
         # No two such messages read the same.
         return True
+    if judgement is not Judgement.NEW and applications.cancels_closed_order(book, fields):
+        # Copy or not, it changes nothing.
+        return True
     if fields and judgement is Judgement.COPY and place not in station.late:
         station.copies.await_proof(place)
         review_waits(book, station)

@@ -55,6 +55,18 @@ def test_a_copy_is_doubted_unless_the_switch_acknowledged_its_request():
     assert outcome(rig.run(20)) == (2800, False)
 
 
+@pytest.mark.parametrize(("out", "expected"), [("500", (0, True)), ("100 LVS 400", (400, False))])
+def test_what_may_be_a_copy_of_a_cancel_is_doubted_only_while_the_order_is_open(out, expected):
+    rig = Rig().run()
+    rig.send(order(1, 500))
+    (reference,) = rig.books().books[0].aliases
+    cancel = (["AZ 1 .SM", "B 500 KMGB 10.5", f"UR OUT {out}", reference], True, 1, "HSW001", "A")
+    rig.lose_input = first(1, b"RTVL")
+    rig.report(*cancel).fills(1)
+    rig.run().report(*cancel).run(20)
+    assert (rig.column("order", "open")[0], rig.books().complete()) == expected
+
+
 def test_the_second_of_two_like_cancels_is_applied_when_it_is_resent():
     rig = Rig().run()
     rig.send(order(1, 500))

@@ -4,6 +4,7 @@ Each function reads its message whole before it changes anything, and raises Val
 No message needs its originator or type from the switch's header, which a station may leave out.
 """
 
+from ....state.model import LIVE
 from ...common.session import SessionBook
 from ..inputs import Input, trailer_number
 from . import aces, market, market_maker, market_rejects, risk
@@ -18,6 +19,7 @@ __all__ = [
     "apply_input",
     "apply_output",
     "can_change_books",
+    "cancels_closed_order",
     "check_input",
     "describe_input",
     "describe_output",
@@ -68,6 +70,12 @@ def apply_input(book: SessionBook, message: Input, firm: str | None = None) -> N
 
 def can_change_books(fields: Fields) -> bool:
     return fields["type"] not in risk.OUTPUTS and fields["type"] not in _WARNINGS
+
+
+def cancels_closed_order(book: SessionBook, fields: Fields) -> bool:
+    token = book.aliases.get(fields["reference"], "") if fields.get("type") == "canceled" else ""
+    order = book.tokens.get(token)
+    return order is not None and order.token == token and order.status not in LIVE
 
 
 def is_about_carried_order(book: SessionBook, fields: Fields) -> bool:
