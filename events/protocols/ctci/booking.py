@@ -112,7 +112,7 @@ def _is_copy(book: SessionBook, station: Station, output: Output, digest: int, f
         # Copy or not, it changes nothing.
         return True
     if fields and judgement is Judgement.COPY and place not in station.late:
-        station.copies.await_proof(place)
+        station.copies.await_proof()
         review_waits(book, station)
     if fields and judgement in (Judgement.LIKELY_COPY, Judgement.LIKELY_NEW):
         call_unclear(book, MAY_BE_COPY)

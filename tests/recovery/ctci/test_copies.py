@@ -55,6 +55,16 @@ def test_a_copy_is_doubted_unless_the_switch_acknowledged_its_request():
     assert outcome(rig.run(20)) == (2800, False)
 
 
+def test_the_acknowledgement_of_the_request_beside_it_proves_no_copy():
+    rig = Rig(Habits(checks_input=False)).run()
+    rig.lose_input = first(1, b"RTVL")
+    rig.report(aces_fill(), lost=True).report(aces_fill(1), lost=True).fills(1)
+    rig.fills(3, lost=True)
+    rig.fills(1)
+    rig.run().report(aces_fill(), lost=True).fills(1)
+    assert outcome(rig.run(30)) == (1301, False)
+
+
 @pytest.mark.parametrize(("out", "expected"), [("500", (0, True)), ("100 LVS 400", (400, False))])
 def test_what_may_be_a_copy_of_a_cancel_is_doubted_only_while_the_order_is_open(out, expected):
     rig = Rig().run()

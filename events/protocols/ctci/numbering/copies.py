@@ -6,10 +6,10 @@ due, that answer never came, and the message that we asked for has this text.
 """
 
 from enum import Enum, auto
+from math import inf
 
 from msgspec import Struct
 
-from ..supers import MOST_RETRIEVED
 from .retrievals import UNKNOWN
 
 _MOST_DUE = 32
@@ -52,6 +52,10 @@ def strike_off(due: list[Due], place: int | None) -> None:
         each.after = min(each.after, covering[0].after)
 
 
+def _span(due: list[Due]) -> tuple[int, float]:
+    return min(each.after for each in due), max(each.until or inf for each in due)
+
+
 class Copies(Struct, array_like=True):
     due: dict[int, list[Due]] = {}
     """By the place that we asked for; UNKNOWN for any message that we did not lack."""
@@ -65,12 +69,13 @@ class Copies(Struct, array_like=True):
     """Of SUPER messages."""
     acknowledged_at: dict[int, int] = {}
     """By probe: what that count comes to, once the switch has had all the requests that follow it."""
-    taken_after: int = 0
-    taken_until: int = 0
-    """The range of the answer that we last took a copy for."""
+    requests: list[Due] = []
+    """Where each request's acknowledgement belongs."""
     acknowledged_places: set[int] = set()
-    unproven: list[tuple[int, int]] = []
-    """For each copy that we dropped, where its request's acknowledgement must lie, until we have seen it."""
+    taken_probe: int = 0
+    """The one before the request whose answer we last took a copy for."""
+    unproven: list[int] = []
+    """The same of each copy that we dropped, until we know that the switch had the request."""
     earlier_supers: bool = False
     """Whether a SUPER was acknowledged before our first contact, so that resends may lie there too."""
     earlier_twins: bool = False
@@ -78,15 +83,17 @@ class Copies(Struct, array_like=True):
 
     def ask(self, places: list[int], after: int, probe: int) -> None:
         self.acknowledged_at[probe] = self.acknowledged_at.get(probe, self.acknowledgements) + 1
+        self.requests.append(Due(after, probe))
         for place in places:
             due = self.due.setdefault(place, [])
             due.append(Due(after, probe, is_sure=place != UNKNOWN))
             del due[:-_MOST_DUE]
 
     def hear_echo(self, probe: int, place: int) -> None:
-        for due in self.due.values():
+        for due in (self.requests, *self.due.values()):
             for each in due:
                 each.hear_echo(probe, place)
+        self._review_proofs()
 
     def hear_request_missed(self, probe: int) -> None:
         """A SUPER takes whichever number is next, so the switch may lack any that followed that probe."""
@@ -105,15 +112,23 @@ class Copies(Struct, array_like=True):
 
     def hear_acknowledgement(self, place: int) -> None:
         self.acknowledged_places.add(place)
-        self.unproven = [(first, last) for first, last in self.unproven if not first <= place <= last]
+        self._review_proofs()
 
-    def await_proof(self, place: int) -> None:
+    def await_proof(self) -> None:
         """A request that never arrived brought no resend, so then the place held a second message."""
-        first, last = max(self.taken_after + 1, place - MOST_RETRIEVED), place + MOST_RETRIEVED
-        # One that follows the next probe's echo is a later request's.
-        last = min(last, self.taken_until or last)
-        if self.acknowledged_places and self.acknowledged_places.isdisjoint(range(first, last + 1)):
-            self.unproven.append((first, last))
+        if self.acknowledged_places and self.taken_probe not in self.unproven:
+            self.unproven.append(self.taken_probe)
+            self._review_proofs()
+
+    def _review_proofs(self) -> None:
+        self.unproven = [probe for probe in self.unproven if not self._is_acknowledged(probe)]
+
+    def _is_acknowledged(self, probe: int) -> bool:
+        """An acknowledgement does not name its request, so each that could own it must have one."""
+        after, until = _span([each for each in self.requests if each.probe == probe])
+        rivals = [each for each in self.requests if each.after < until and after < (each.until or inf)]
+        after, until = _span(rivals)
+        return sum(after < place < until for place in self.acknowledged_places) >= len(rivals)
 
     def hear_text(self, place: int, digest: int) -> None:
         if place in self.due:
@@ -145,7 +160,7 @@ class Copies(Struct, array_like=True):
     def _take_due(self, asked: int, place: int) -> Due | None:
         found = next((each for each in self.due.get(asked, []) if each.covers(place)), None)
         if found is not None:
-            self.taken_after, self.taken_until = found.after, found.until
+            self.taken_probe = found.probe
             self.due[asked].remove(found)
             self._tidy(asked)
         return found
