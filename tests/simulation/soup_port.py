@@ -168,9 +168,9 @@ class SimulatedSoupPort:
 
     def check(self, days):
         """`days` holds the books of each day in the journal."""
-        ours = [
-            (day, book.venue_session) for day in days for book in days[day].books if book.session == self.name
-        ]
+        books = [book for day in days.values() for book in day.books if book.session == self.name]
+        # Only a message can date a session.
+        ours = [(b.day.day, b.venue_session) for b in books if b.state.messages or not b.incomplete_because()]
         theirs = [(session.day, session.market.id) for session in self.sessions]
         require(set(ours) <= set(theirs), "messages once", f"{self.name} has {ours}; the venue had {theirs}")
         comparable = {session.day: [] for session in self.sessions}
