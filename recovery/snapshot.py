@@ -187,9 +187,12 @@ def _encode(value: Any) -> bytes:
     with suppress(OverflowError):
         return msgspec.msgpack.encode(value)
     # A price from the wire, times a size, can pass MessagePack's 64 bits.
-    if isinstance(value, DayState) and any(session.memory for session in value.sessions):
-        raise SnapshotUnusable("the books hold an amount that does not fit 64 bits")
-    return _JSON + msgspec.json.encode(value)
+    with suppress(TypeError):
+        data = _JSON + msgspec.json.encode(value)
+        # JSON turns bytes and keys into text, and the day's own state has some that do not turn back.
+        if not isinstance(value, DayState) or _decode(data, DayState) == value:
+            return data
+    raise SnapshotUnusable("the books hold an amount that does not fit 64 bits")
 
 
 def _decode(data: bytes, kind: type[T]) -> T:

@@ -103,6 +103,19 @@ def test_a_price_past_64_bits_does_not_stop_the_snapshot():
     assert Snapshot(pack_snapshot(desk.books)).state() == desk.books.state
 
 
+def test_books_that_json_would_change_get_no_snapshot():
+    desk = Desk("ouch-5.0")
+    desk.submit(records.LimitsSet(0, [records.Limit("FIRM", buy=1)]))
+    order = {"timestamp": 1, "token": "1", "shares": 100}
+    desk.receive(order | {"type": "accepted", "side": "B", "symbol": "ABCD", "price": "10", "firm": "FIRM"})
+    desk.record(records.Hole, 0, "the capture began late")
+    desk.receive({"type": "broken_trade", "timestamp": 2, "token": "1", "match": 7})
+    assert Snapshot(pack_snapshot(desk.books)).state().sessions[0].late.trade_changes.keys() == {7}
+    desk.receive(order | {"type": "executed", "price": "1844674407370955.1615", "match": 1})
+    with pytest.raises(SnapshotUnusable, match="64 bits"):
+        pack_snapshot(desk.books)
+
+
 def test_a_break_that_names_a_token_before_its_order_has_it_calls_for_a_replay(desk):
     desk.receive(accepted("A"))
     desk.receive(broken("B", 7))
