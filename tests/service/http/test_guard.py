@@ -38,13 +38,11 @@ def refusal(response):
     return response.status_code, response.json()["detail"]
 
 
-@pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    """Its tests run in order, as the numbers of one port's day must."""
+@pytest.fixture
+def service(tmp_path):
     with Venue("ouch-5.0") as venue:
         venue.env = venue.env | {"ORDERTRAIL_READ_TOKEN": "only-reads"}
-        folder = tmp_path_factory.mktemp("guard")
-        with Service(folder, venue, session=SENDING, limits=LIMITS, setup=AS_IF_PUBLIC) as service:
+        with Service(tmp_path, venue, session=SENDING, limits=LIMITS, setup=AS_IF_PUBLIC) as service:
             service.catch_up()
             yield service
 
@@ -96,12 +94,15 @@ def test_the_read_token_reads_every_route_and_changes_nothing(service):
 
 
 def test_the_python_client_takes_the_read_token_from_the_environment(service, monkeypatch):
+    assert service.send(order(1)).status_code == 202
     monkeypatch.delenv("ORDERTRAIL_TOKEN", raising=False)
     monkeypatch.setenv("ORDERTRAIL_READ_TOKEN", "only-reads")
     assert len(set(asyncio.run(first_ids(subscribe(service.url, after="start"), 3)))) == 3
 
 
 def test_a_halt_holds_through_a_crash_and_the_next_venue_session_and_cancels_pass(service):
+    assert [service.send(order(token)).status_code for token in (500, 501)] == [202, 202]
+    wait_for_open(service, 2)
     assert switch(service, "halt", "other").status_code == 404
     for _ in range(2):
         assert switch(service, "halt").json() == {"session": "port", "halted": True}
