@@ -168,7 +168,8 @@ def a_primary_that_cannot_write_keeps_trying_while_it_is_alone(site):
 def a_backlog_on_a_slow_line_is_recorded_in_commits_that_shrink(site):
     line = site.relay()
     line.bytes_per_second = 384 * 1024
-    site.venue.release(5_000)
+    # The first commit may take 256 KiB of it, as the reads fall. Several must be left to follow.
+    site.venue.release(7_500)
     site.start("primary", line, **QUICK).says(RECORDING)
     site.record(0)
     # A commit's last batch has a header.
