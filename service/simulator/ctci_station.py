@@ -81,6 +81,11 @@ class SwitchStation:
         self.stored: dict[int, Stored] = {}
         """What can be retrieved, by retrieval number."""
 
+    @property
+    def output(self) -> deque[bytes] | list[bytes]:
+        """Where its next message goes."""
+        return self.queue if self.held is None else self.held
+
     def start_day(self) -> None:
         self.expected, self.gaps, self.checking = 1, [], self._habits.checks_input
         if not self._habits.sequence_runs_on:
@@ -116,7 +121,7 @@ class SwitchStation:
             lines.append(f"{moment:%H%M%S%d%m%y} {self._reference(retrieval)}")
         if remarks and "resend" in profile.trailer:
             lines.append(" ".join(remarks))
-        (self.queue if self.held is None else self.held).append("\r\n".join(lines).encode("latin-1"))
+        self.output.append("\r\n".join(lines).encode("latin-1"))
 
     def take(self, text: bytes) -> None:
         try:

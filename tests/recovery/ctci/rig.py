@@ -115,13 +115,13 @@ class Rig:
             self._fills += 1
             station.emit(("HSW001", "R", fill(self._fills)))
             if lost:
-                (station.queue if station.held is None else station.held).pop()
+                station.output.pop()
 
     def report(self, body, lost=False, channel=1, originator="ACE001", kind="R", **marks):
         station = self.switch.stations[channel]
         station.emit((originator, kind, body), **marks)
         if lost:
-            (station.queue if station.held is None else station.held).pop()
+            station.output.pop()
         return self
 
     def earlier_days(self, count):
